@@ -1,0 +1,1 @@
+"""Calibrate the geometry of machines."""

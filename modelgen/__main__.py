@@ -1,0 +1,3 @@
+from modelgen.cli.main import main
+
+raise SystemExit(main())

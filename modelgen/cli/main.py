@@ -1,0 +1,103 @@
+"""Parse the command line, run one command, and print its outcome.
+
+A command is a module of this package with `EXAMPLES`, `add_arguments(parser)` and
+`run(arguments) -> Outcome`. The first line of its docstring is its summary. It imports the library
+inside `run`, so that `--help` stays instant.
+"""
+
+import argparse
+import importlib
+import importlib.util
+import os
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from modelgen.cli.output import Outcome, as_json, printable, progress_bar
+from modelgen.errors import ModelgenError, collect_warnings
+from modelgen.version import __version__
+
+COMMANDS = (
+    "demo",
+    "new",
+    "machines",
+    "inspect",
+    "generate",
+    "plan",
+    "simulate",
+    "detect",
+    "iso230",
+    "fit",
+    "check",
+    "budget",
+    "correct",
+    "compensate",
+    "export",
+    "report",
+)
+
+EXAMPLES = """\
+modelgen demo --out demo
+modelgen new --chain "w X b Y Z t" --out mill.toml
+modelgen fit mill.toml measurements.csv --out mill.json
+modelgen COMMAND --help
+"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="modelgen",
+        description="Calibrate the geometry of a machine, from its kinematic chain to its compensator.",
+        epilog=_epilog(EXAMPLES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"modelgen {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"modelgen.cli.{name}"):
+            continue
+        module = importlib.import_module(f"modelgen.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=(module.__doc__ or "").partition("\n")[0],
+            description=module.__doc__,
+            epilog=_epilog(module.EXAMPLES),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _epilog(examples: str) -> str:
+    return "examples:\n" + textwrap.indent(examples, "  ")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        with collect_warnings() as warnings:
+            try:
+                with progress_bar():
+                    outcome: Outcome = arguments.run(arguments)
+            finally:
+                for message in warnings:
+                    print(f"warning: {printable(message)}", file=sys.stderr)
+        if arguments.json:
+            print(as_json(outcome.data | {"warnings": warnings}), flush=True)
+        else:
+            next_step = f"\n\nNext: {outcome.next_step}" if outcome.next_step else ""
+            print(printable(outcome.text + next_step), flush=True)
+    except ModelgenError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        if arguments.json:
+            print(as_json({"error": str(error), "warnings": warnings}))
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

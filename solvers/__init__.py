@@ -1,0 +1,1 @@
+"""Least squares, penalties and model selection, on plain arrays."""

@@ -1,0 +1,54 @@
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+# Set before NumPy loads: the matrices here are small, and test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MODELGEN_CACHE", tempfile.mkdtemp(prefix="modelgen-tests-"))
+
+import pytest
+from hypothesis import settings
+
+from modelgen.cli.main import main
+from tests.needs import need
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of outside data, beside the project."""
+    need((SHARED / "data").is_dir(), "the outside data in ../shared")
+    return SHARED
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        capsys.readouterr()
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return Ran(code, *capsys.readouterr())
+
+    return run
