@@ -1,0 +1,59 @@
+"""What every benchmark shares: a result, a stopwatch, and a way to run a whole process."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Result:
+    """One figure and its target. `detail` gives the raw measurements and the check of the answers."""
+
+    work: str
+    against: str
+    value: float
+    target: float
+    at_most: bool = False
+    unit: str = "x"
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.value <= self.target if self.at_most else self.value >= self.target
+
+
+def best_time(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answer]:
+    """Return the shortest wall time in seconds, and the last answer."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+@dataclass(frozen=True)
+class Process:
+    seconds: float
+    peak_gib: float
+    output: str
+
+
+def run_process(command: Sequence[str | Path], environment: Mapping[str, str] | None = None) -> Process:
+    """Run a command to its end, and return its wall time, peak memory and standard output."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
+    ) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return Process(time.perf_counter() - start, usage.ru_maxrss / 2**20, output)
