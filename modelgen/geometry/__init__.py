@@ -1,0 +1,1 @@
+"""Rotations, poses and simple shapes, on plain arrays."""
