@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from modelgen.arrays import Floats, Integers
-from modelgen.errors import ModelgenError, suggestion
+from modelgen.errors import ModelgenError, suggestion, warn
 
 METHODS = ("squad", "slerp")
 LARGEST_TURN_RAD = 0.3
@@ -143,6 +143,11 @@ def _closed(nodes: Floats, shifts: Floats, turns: Rotation, period: float) -> tu
         raise ModelgenError(
             f"The poses run from {nodes[0]:g} to {nodes[-1]:g}, more than their period of {period:g}. "
             "Keep one turn."
+        )
+    if gap > max(period / 6, 2 * np.diff(nodes).max()):
+        warn(
+            f"The poses run only from {nodes[0]:g} to {nodes[-1]:g}. Over the other {gap:g} of their period "
+            "the errors are a guess: measure the whole turn."
         )
     shift, turn = shifts[0], turns[0]
     if gap <= 1e-9 * period:

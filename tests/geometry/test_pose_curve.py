@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation, Slerp
 
-from modelgen.errors import ModelgenError
+from modelgen.errors import ModelgenError, ModelgenWarning
 from modelgen.geometry.pose_curve import PoseCurve
 from tests.geometry.turns import rotation
 
@@ -113,7 +113,7 @@ def test_translations_follow_a_cubic_exactly():
 )
 def test_pieces_reproduce_the_curve(seed, count, size_rad, method, period):
     rng = np.random.default_rng(seed)
-    positions = np.cumsum(rng.uniform(3, 30, count)) - 100
+    positions = (np.arange(count) + rng.uniform(-0.15, 0.15, count)) * 360 / count - 100
     curve = PoseCurve(positions, *table(size_rad, seed, count), method, period)
     breaks, coefficients = curve.piecewise()
     assert breaks[[0, -1]] == pytest.approx([positions[0], positions[0] + 360 if period else positions[-1]])
@@ -141,3 +141,8 @@ def test_a_bad_table_is_refused(positions, options, cause):
 def test_pieces_refuse_a_large_turn():
     with pytest.raises(ModelgenError, match=r"at 10 turns by 0\.5 rad"):
         PoseCurve([0, 10], np.zeros((2, 3)), [[0, 0, 0], [0.5, 0, 0]]).piecewise()
+
+
+def test_closing_a_long_gap_is_called_a_guess():
+    with pytest.warns(ModelgenWarning, match="other 300 of their period"):
+        PoseCurve([0, 30, 60], *table(1e-4, count=3), period=360)
