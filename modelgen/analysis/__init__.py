@@ -1,0 +1,1 @@
+"""Figures of merit, from measurements and from calibrations."""

@@ -1,0 +1,154 @@
+"""Tables in text files: find the separator and the header, and split the lines."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+from modelgen.errors import ModelgenError, listing, warn
+from modelgen.progress import report_progress
+from modelgen.tables import limits
+from modelgen.tables.cells import Cells, looks_like_number
+from modelgen.tables.grid import Grid, Row, gather, rank_headers
+
+Line = tuple[int, str]
+
+_SPACES = " "
+_SEPARATORS = ("\t", ";", ",", "|", _SPACES)
+_COMMENT_MARKS = ("#", "//")
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
+_HEADER_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|((?:[^\s\[(]|\s*+[\[(][^\[\]()]*+[\])]|[\[(])+)')
+_CHUNK_CHARACTERS = 2**20
+
+
+def read_delimited(text: str, wanted: Collection[str], source: str) -> Grid:
+    limits.refuse_above(limits.ROWS + limits.ROWS_ABOVE_HEADER, text.count("\n"), "lines", source)
+    separator, header = _find_header(text, wanted, source)
+    lines = islice(_lines(text, source), header[0], None)
+    grid = gather(header, _rows(lines, separator, len(header[1]), source), source)
+    if not text.endswith("\n"):
+        _doubt_last_number(grid, source)
+    return grid
+
+
+def _lines(text: str, source: str) -> Iterator[Line]:
+    """Number the lines, without ever holding all of them as strings of their own."""
+
+    def chunks() -> Iterator[list[str]]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + _CHUNK_CHARACTERS)
+            end = len(text) if end < 0 else end
+            lines = text[start:end].split("\n")
+            limits.refuse_above(limits.LINE_CHARACTERS, max(map(len, lines)), "characters in a line", source)
+            if start:
+                report_progress(f"Reading {source}", start / len(text))
+            yield lines
+            start = end + 1
+
+    return enumerate(chain.from_iterable(chunks()), 1)
+
+
+def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, Row]:
+    filled = (line for line in _lines(text, source) if line[1].strip(' \t,;"'))
+    top = list(islice(filled, limits.ROWS_ABOVE_HEADER + 1))
+    declared = _DECLARATION.fullmatch(top[0][1]) if top else None
+    separators = (declared[1],) if declared and declared[1] in _SEPARATORS else _SEPARATORS
+    top = top[1:] if declared else top
+    comments = {number for number, line in top if line.lstrip().startswith(_COMMENT_MARKS)}
+    candidates = []
+    for separator in separators:
+        rows = [(number, _header_cells(line, separator)) for number, line in top]
+        candidates += [
+            ((*rank, row[0] not in comments), separator, row) for rank, row in rank_headers(rows, wanted)
+        ]
+    if not candidates:
+        raise ModelgenError(f"{source}: is empty. It needs a header and a row for each measurement.")
+    _, separator, header = max(candidates, key=lambda candidate: candidate[0])
+    return separator, header
+
+
+def _header_cells(line: str, separator: str) -> list[str]:
+    # NumPy and gnuplot put the header in a comment. A "#" with a separator after it heads a column.
+    line = re.sub(r"^ *(?:#+|//) *(?=[^\s,;|#])", "", line)
+    if separator == _SPACES:
+        # In a row of units, brackets follow brackets and belong to no name.
+        pattern = _WORD if line.lstrip().startswith(("[", "(")) else _HEADER_WORD
+        cells = _words(line, pattern)
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return cells[: limits.COLUMNS + 1]
+
+
+def _words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
+    return [bare or quoted.replace('""', '"') for quoted, bare in pattern.findall(line)]
+
+
+def _rows(lines: Iterator[Line], separator: str, width: int, source: str) -> Iterator[Row]:
+    split_at = None if separator == _SPACES else separator
+    hidden = []
+    for number, line in lines:
+        start = line.lstrip(" \t" + separator)
+        if not start or start.isspace():
+            continue
+        if line.lstrip(" ").startswith(_COMMENT_MARKS):
+            cells = line.lstrip("#/ ").split(split_at)
+            if len(cells) == width and any(map(looks_like_number, cells[1:])):
+                hidden.append(number)
+        elif '"' not in line:
+            yield number, line.split(split_at)
+        else:
+            cells = _quoted(line, lines, split_at, width, f"{source}, line {number}")
+            if any(map(str.strip, cells)):
+                yield number, cells
+    if hidden:
+        warn(
+            f"{source}: rows that start like a comment were left out (line {listing(hidden)}). "
+            "If the # is part of a label, put the label in quotes."
+        )
+
+
+def _quoted(line: str, rest: Iterator[Line], separator: str | None, width: int, where: str) -> list[str]:
+    """Split a line with quotes. A quoted cell may go on in the lines that follow."""
+    if separator is None:
+        return _words(line)
+
+    def continuation() -> Iterator[str]:
+        for _, following in rest:
+            # A stray quote must not swallow the rows below it.
+            if following.count(separator) >= width - 1 and not _closes_first(following, separator):
+                return
+            yield following + "\n"
+
+    lines = chain([line + "\n"], continuation())
+    with suppress(csv.Error):
+        # Strictness would only refuse spaces after a closing quote here.
+        strict = line.count('"') % 2 == 1
+        cells = next(
+            csv.reader(
+                [line] if not strict else lines, delimiter=separator, skipinitialspace=True, strict=strict
+            )
+        )
+        return cells
+    raise ModelgenError(f'{where}: a quote (") opens a cell and is not closed. Close it or remove it.')
+
+
+def _closes_first(line: str, separator: str) -> bool:
+    inside, quote, _ = line.replace('""', "").partition('"')
+    return bool(quote) and not any(map(looks_like_number, inside.split(separator)[:-1]))
+
+
+def _doubt_last_number(grid: Grid, source: str) -> None:
+    """A file that stops within its last number still parses, but that number is shorter than the rest."""
+    header, cells = grid.columns[-1]
+    assert isinstance(cells, Cells)
+    *above, last = list(Cells(cells.blocks[-2:]))[-50:]
+    decimals = [len(re.split("[.,]", cell + ".")[1]) for cell in (*above, last)]
+    numeric = len(above) >= 3 and all(map(looks_like_number, above))
+    if numeric and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
+        warn(
+            f"{source}, line {grid.lines[-1]}, column {header}: the file ends in {last!r}, with fewer decimals "
+            "than the rows above and no line break. Check that it was not cut short."
+        )

@@ -1,0 +1,119 @@
+"""From rows of cells to columns. Text files and workbooks share these rules."""
+
+from array import array
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from modelgen.arrays import Integers
+from modelgen.errors import ModelgenError
+from modelgen.tables import limits
+from modelgen.tables.cells import BETWEEN, Cells, looks_like_number, unguarded
+from modelgen.tables.headers import header_score, units_in_row, with_unit
+
+Row = tuple[int, list[str]]
+"""A line number and its cells."""
+
+_BLOCK_CELLS = 100_000
+
+
+class Grid(NamedTuple):
+    lines: Integers
+    columns: Sequence[tuple[str, Cells | np.ndarray]]
+
+
+def rank_headers(rows: Sequence[Row], wanted: Collection[str]) -> Iterable[tuple[tuple[int, ...], Row]]:
+    """Rank each of a table's first rows as its header. The first of the highest rank is the one.
+
+    Wanted names count most. A title may hold one too, so next comes whether data follow directly.
+    """
+    for index, (_, cells) in enumerate(rows):
+        if index and not header_score(cells, wanted) and _has_number(cells):
+            continue
+        below = [row for _, row in rows[index + 1 : index + 3]]
+        if below and units_in_row(below[0]):
+            del below[0]
+        leads_data = bool(below) and _has_number(below[0]) and len(below[0]) >= _named_width(cells)
+        is_words = not _has_number(cells)
+        rank = header_score(cells, wanted), is_words, leads_data, sum(map(bool, cells)) > 1
+        yield rank, rows[index]
+
+
+def _has_number(cells: Sequence[str]) -> bool:
+    return any(map(looks_like_number, cells))
+
+
+def _named_width(cells: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def gather(header: Row, rows: Iterable[Row], source: str) -> Grid:
+    """Sort the rows under a header into columns. None of the rows is empty."""
+    header_line, written = header
+    headers = [unguarded(cell.strip()) for cell in written]
+    limits.refuse_above(limits.COLUMNS, len(headers), "columns", source)
+    if all(looks_like_number(cell) for cell in headers if cell):
+        raise ModelgenError(
+            f"{source}, line {header_line}: holds numbers, but no header comes before it. "
+            "Add a line that names the columns, as in 'X [mm],Y [mm]'."
+        )
+    width, named = len(headers), _named_width(headers)
+    blocks: list[list[str]] = [[] for _ in headers]
+    lines = array("q")
+    pending: list[str] = []
+
+    def store() -> None:
+        for index, column in enumerate(blocks if pending else ()):
+            column.append(BETWEEN.join(pending[index::width]))
+        pending.clear()
+
+    for line, cells in rows:
+        if len(cells) != width:
+            cells = _fitted(cells, width, named, f"{source}, line {line}")
+        if not lines and (units := units_in_row(cells)):
+            where = f"{source}, line {line}"
+            headers = [with_unit(name, unit, where) for name, unit in zip(headers, units, strict=True)]
+        elif cells != written:  # Files that were joined repeat their header.
+            lines.append(line)
+            pending += cells
+            if len(pending) > _BLOCK_CELLS:
+                store()
+    store()
+    if not lines:
+        raise ModelgenError(f"{source}: has no rows under its header on line {header_line}. Add the data.")
+    columns = zip(headers, map(Cells, blocks), strict=True)
+    return Grid(np.array(lines, dtype=np.int64), _named(columns, lines, source))
+
+
+def _fitted(cells: list[str], width: int, named: int, where: str) -> list[str]:
+    """Allow for separators at the end of a line, and for nothing else."""
+    if len(cells) < named:
+        raise ModelgenError(
+            f"{where}: has {len(cells)} of the header's {named} cells. If the file was cut short, complete or "
+            "remove this line. Otherwise give every cell its separator, even an empty one, "
+            "and start a remark with #."
+        )
+    if _named_width(cells) > width:
+        raise ModelgenError(
+            f"{where}: has {_named_width(cells)} cells, but the header has {named}. Put quotes round a cell that "
+            "holds the separator; with decimal commas, separate the cells by semicolons."
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _named(
+    columns: Iterable[tuple[str, Cells]], lines: Sequence[int], source: str
+) -> list[tuple[str, Cells]]:
+    """Drop empty columns that have no header, and keep remarks and a leading row index."""
+    named: list[tuple[str, Cells]] = []
+    for number, (header, cells) in enumerate(columns, 1):
+        for row, cell in enumerate(cells if named and not header else ()):
+            if looks_like_number(cell):
+                raise ModelgenError(
+                    f"{source}, line {lines[row]}: the number {cell[:40]} is in column {number}, which has no "
+                    "header. Name the column, or check that the row's cells have not shifted."
+                )
+        if header or any(cells):
+            named.append((header or f"column {number}", cells))
+    return named
