@@ -122,16 +122,11 @@ def _quoted(line: str, rest: Iterator[Line], separator: str | None, width: int, 
                 return
             yield following + "\n"
 
-    lines = chain([line + "\n"], continuation())
+    # Where the quotes pair up, strictness would only refuse spaces after a closing one.
+    is_open = line.count('"') % 2 == 1
+    lines = chain([line + "\n"], continuation()) if is_open else [line]
     with suppress(csv.Error):
-        # Strictness would only refuse spaces after a closing quote here.
-        strict = line.count('"') % 2 == 1
-        cells = next(
-            csv.reader(
-                [line] if not strict else lines, delimiter=separator, skipinitialspace=True, strict=strict
-            )
-        )
-        return cells
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=is_open))
     raise ModelgenError(f'{where}: a quote (") opens a cell and is not closed. Close it or remove it.')
 
 
@@ -149,6 +144,6 @@ def _doubt_last_number(grid: Grid, source: str) -> None:
     numeric = len(above) >= 3 and all(map(looks_like_number, above))
     if numeric and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
         warn(
-            f"{source}, line {grid.lines[-1]}, column {header}: the file ends in {last!r}, with fewer decimals "
-            "than the rows above and no line break. Check that it was not cut short."
+            f"{source}, line {grid.lines[-1]}, column {header}: the file ends in {last!r}, with fewer "
+            "decimals than the rows above and no line break. Check that it was not cut short."
         )

@@ -90,14 +90,14 @@ def _fitted(cells: list[str], width: int, named: int, where: str) -> list[str]:
     """Allow for separators at the end of a line, and for nothing else."""
     if len(cells) < named:
         raise ModelgenError(
-            f"{where}: has {len(cells)} of the header's {named} cells. If the file was cut short, complete or "
-            "remove this line. Otherwise give every cell its separator, even an empty one, "
+            f"{where}: has {len(cells)} of the header's {named} cells. If the file was cut short, complete "
+            "or remove this line. Otherwise give every cell its separator, even an empty one, "
             "and start a remark with #."
         )
     if _named_width(cells) > width:
         raise ModelgenError(
-            f"{where}: has {_named_width(cells)} cells, but the header has {named}. Put quotes round a cell that "
-            "holds the separator; with decimal commas, separate the cells by semicolons."
+            f"{where}: has {_named_width(cells)} cells, but the header has {named}. Put quotes round a cell "
+            "that holds the separator; with decimal commas, separate the cells by semicolons."
         )
     return cells[:width] + [""] * (width - len(cells))
 
@@ -111,8 +111,8 @@ def _named(
         for row, cell in enumerate(cells if named and not header else ()):
             if looks_like_number(cell):
                 raise ModelgenError(
-                    f"{source}, line {lines[row]}: the number {cell[:40]} is in column {number}, which has no "
-                    "header. Name the column, or check that the row's cells have not shifted."
+                    f"{source}, line {lines[row]}: the number {cell[:40]} is in column {number}, which has "
+                    "no header. Name the column, or check that the row's cells have not shifted."
                 )
         if header or any(cells):
             named.append((header or f"column {number}", cells))

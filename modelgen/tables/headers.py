@@ -95,7 +95,8 @@ def renamed(
             warn(f"{source}: has no column {theirs!r} to take as {ours}. {hint}")
         elif len(found) > 1 or found[0] in changed:
             raise ModelgenError(
-                f"{source}: {ours}={theirs} does not pick a column of its own. Give each name one whole header."
+                f"{source}: {ours}={theirs} does not pick a column of its own. "
+                "Give each name one whole header."
             )
         else:
             changed[found[0]] = _under_name(found[0], ours, source)

@@ -17,5 +17,6 @@ SHEET_ROWS = 1_048_576
 def refuse_above(limit: int, count: int, what: str, where: str) -> None:
     if count > limit:
         raise ModelgenError(
-            f"{where}: more than the limit of {limit:,} {what}. Check that it is the right table, or split it."
+            f"{where}: more than the limit of {limit:,} {what}. "
+            "Check that it is the right table, or split it."
         )

@@ -65,7 +65,8 @@ def _read_file(path: PathLike, wanted: Collection[str]) -> tuple[Grid, str]:
         return read_workbook(content, wanted, source), sha256
     if content.startswith(_OLD_OFFICE_SIGNATURE):
         raise ModelgenError(
-            f"{source}: is an old .xls workbook, or one with a password. Save it as .xlsx or CSV, unprotected."
+            f"{source}: is an old .xls workbook, or one with a password. "
+            "Save it as .xlsx or CSV, unprotected."
         )
     text = decode_text(content, source)
     del content

@@ -193,7 +193,7 @@ def _refuse_doubtful(cells: Cells, mark: str) -> None:
         if mark in cell and looks_like_number(cell):
             raise BadCellError(
                 row,
-                f"{cell[:40]!r} is ambiguous: it may be {cell[:40].replace(mark, '.')} with a decimal mark, or "
-                f"{cell[:40].replace(mark, '')} with a thousands separator. "
+                f"{cell[:40]!r} is ambiguous: it may be {cell[:40].replace(mark, '.')} with a decimal mark, "
+                f"or {cell[:40].replace(mark, '')} with a thousands separator. "
                 "Save the table with decimal points and no thousands separators.",
             )

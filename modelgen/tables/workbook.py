@@ -68,8 +68,8 @@ def _check_archive(content: bytes, source: str) -> None:
         size = sum(member.file_size for member in archive.infolist())
         if size > limits.WORKBOOK_BYTES:
             raise ModelgenError(
-                f"{source}: unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MiB for a workbook. "
-                "Save the table as CSV."
+                f"{source}: unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MiB for a "
+                "workbook. Save the table as CSV."
             )
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and (formula := _UNCALCULATED.search(archive.read(name))):

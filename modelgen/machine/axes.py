@@ -1,0 +1,138 @@
+"""Read the chain and its axes."""
+
+import re
+from dataclasses import replace
+
+from modelgen.errors import suggestion
+from modelgen.machine.bases import BASES, Fourier
+from modelgen.machine.parts import Axis, Vector
+from modelgen.machine.pose_tables import pose_table
+from modelgen.machine.section import Section
+
+MOST_AXES = 12
+SENSORS = ("laser_mirror",)
+AXIS_KEYS = (
+    *("travel", "kind", "direction", "point"),
+    *("basis", "order", "fixed"),
+    *("sensor", "table", "interpolation", "backlash"),
+)
+# Columns of a measurement table, which an axis's own column must not shadow.
+RESERVED_NAMES = ("tool", "view", "feature", "artefact", "distance", "station", "sigma", "temperature")
+PRIMES = "'\u2032\u2019"
+HEADINGS: dict[str, Vector] = dict(
+    zip("XYZABCUVW", [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)] * 3, strict=True)
+)
+EXAMPLE = 'Write it from workpiece to tool, with b for the bed, as in chain = "w X b Y Z t".'
+
+
+def read_chain(root: Section) -> dict[str, bool]:
+    """Return each axis's name, in order, and whether it carries the workpiece."""
+    text = root.string("chain")
+    if text is None:
+        raise root.error("chain", f"is missing. {EXAMPLE}")
+    words = [word.rstrip(PRIMES) for word in re.split(r"[\s,]+", text.strip().strip("[]").strip())]
+    if len(words) < 2 or words[0].lower() != "w" or words[-1].lower() != "t":
+        raise root.error("chain", f"must start with w and end with t, with spaces between. {EXAMPLE}")
+    inner = words[1:-1]
+    if inner.count("b") != 1:
+        raise root.error("chain", f"needs the bed, a small b, exactly once (B is an axis). {EXAMPLE}")
+    if not 1 <= len(inner) - 1 <= MOST_AXES:
+        raise root.error("chain", f"has {len(inner) - 1} axes. Give from 1 to the limit of {MOST_AXES}.")
+    sides: dict[str, bool] = {}
+    for position, word in enumerate(inner):
+        if word == "b":
+            continue
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,15}", word) or word in ("w", "t"):
+            raise root.error(
+                "chain",
+                f"cannot have an axis {word[:60]!r}. A name is a letter, then up to 15 letters or digits; "
+                "w and t stand only at the ends.",
+            )
+        if word.lower() in RESERVED_NAMES:
+            raise root.error("chain", f"cannot have an axis {word!r}: that names a column. Rename it.")
+        if word.lower() in map(str.lower, sides):
+            raise root.error("chain", f"has the axis {word} twice. Give each axis its own name.")
+        sides[word.upper() if len(word) == 1 else word] = position < inner.index("b")
+    return sides
+
+
+def axis_sections(root: Section, names: list[str]) -> list[Section]:
+    tables = root.section("axes")
+    keys: dict[str, str] = {}
+    for key in tables:
+        name = key.rstrip(PRIMES).lower()
+        if name not in map(str.lower, names):
+            raise tables.error(key, f"is not an axis of the chain. {suggestion(key, names)}")
+        if keys.setdefault(name, key) != key:
+            raise tables.error(key, "is given twice. Remove one.")
+    return [tables.section(keys.get(name.lower(), name)) for name in names]
+
+
+def read_axis(name: str, carries_workpiece: bool, section: Section, defaults: Section, mm: float) -> Axis:
+    """Read one axis. `mm` is the size of the file's unit of length."""
+    section.allow(AXIS_KEYS)
+    rotary = _is_rotary(name, section)
+    travel = section.numbers("travel", ("low", "high"))
+    if travel is None:
+        raise section.error("travel", f"is missing. Add travel = [low, high] under [axes.{name}].")
+    low, high = (tidy(end * (1 if rotary else mm)) for end in travel)
+    if not high - low >= 1e-6:
+        raise section.error("travel", f"runs from {travel[0]:g} to {travel[1]:g}. Put the lower end first.")
+    sensor = section.choice("sensor", SENSORS)
+    if sensor and rotary:
+        raise section.error("sensor", "reads a length, but this axis is rotary. Remove it.")
+    backlash = section.flag("backlash")
+    axis = Axis(
+        name=name,
+        rotary=rotary,
+        carries_workpiece=carries_workpiece,
+        travel=(low, high),
+        heading=_heading(name, section),
+        point=read_point(section, "point", mm),
+        sensor=sensor,
+        backlash=defaults.flag("backlash") if backlash is None else backlash,
+    )
+    axis = replace(axis, wraps=rotary and basis_name(axis, section, defaults) == Fourier.name)
+    return replace(axis, table=pose_table(axis, section))
+
+
+def basis_name(axis: Axis, section: Section, defaults: Section) -> str:
+    inherited = defaults.choice("basis", BASES) or "legendre"
+    return section.choice("basis", BASES) or (Fourier.name if axis.one_turn else inherited)
+
+
+def read_point(section: Section, key: str, mm: float) -> Vector:
+    x, y, z = (tidy(value * mm) for value in section.numbers(key, "xyz") or (0, 0, 0))
+    return x, y, z
+
+
+def tidy(value: float) -> float:
+    """Drop the noise of a unit conversion, so that 1 in and 25.4 mm are the same exact number."""
+    return round(value, 9) + 0.0
+
+
+def scaled_heading(vector: list[float]) -> Vector:
+    largest = max(map(abs, vector))
+    x, y, z = (round(value / largest, 12) + 0.0 for value in vector)
+    return x, y, z
+
+
+def _is_rotary(name: str, section: Section) -> bool:
+    kind = section.choice("kind", ("linear", "rotary"))
+    usual = {**dict.fromkeys("XYZ", "linear"), **dict.fromkeys("ABC", "rotary")}.get(name)
+    if usual and kind not in (None, usual):
+        raise section.error("kind", f"cannot be {kind}: {name} is always {usual}. Rename the axis.")
+    if not (usual or kind):
+        raise section.error("kind", f'is missing. Add kind = "linear" or "rotary" under [axes.{name}].')
+    return (usual or kind) == "rotary"
+
+
+def _heading(name: str, section: Section) -> Vector:
+    direction = section.numbers("direction", "xyz")
+    if direction is None:
+        if not re.fullmatch(r"[XYZABCUVW][0-9]*", name.upper()):
+            raise section.error("direction", f"is missing. Add direction = [x, y, z] under [axes.{name}].")
+        return HEADINGS[name[0].upper()]
+    if not any(direction):
+        raise section.error("direction", "is zero. Give the direction of the axis, such as [0, 0, 1].")
+    return scaled_heading(direction)

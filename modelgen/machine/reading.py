@@ -1,0 +1,168 @@
+"""From a machine file, or the name of a built-in machine, to a `Machine`."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from modelgen.errors import ModelgenError, suggestion
+from modelgen.files import MEBIBYTE, PathLike, read_bytes
+from modelgen.machine.axes import PRIMES, axis_sections, read_axis, read_chain, read_point
+from modelgen.machine.builtin import builtin_names, builtin_path
+from modelgen.machine.coefficients import read_coefficients
+from modelgen.machine.parts import COMPONENTS, Axis, Machine
+from modelgen.machine.pose_tables import read_pose_rows
+from modelgen.machine.section import Section
+from modelgen.tables import Quantity, decode_text, unit_factor
+
+FORMAT_VERSION = 1
+LARGEST_FILE_BYTES = MEBIBYTE
+TOP_KEYS = ("format", "name", "chain", "tool", "measures", "units", "errors", "axes")
+
+
+def load_machine(source: PathLike) -> Machine:
+    """Read a machine file, or the built-in machine of that name.
+
+    >>> load_machine("zxy_omm")
+    <Machine 'zxy_omm': w b Z X Y t, 75 coefficients>
+    """
+    path = machine_path(source)
+    text = decode_text(read_bytes(path, limit_bytes=LARGEST_FILE_BYTES), str(source))
+    text = re.sub(r"\r\n?", "\n", text)
+    root = Section(_parse_toml(text, str(source)), str(source), text)
+    _inline_pose_tables(root, path.parent)
+    return _build(root, path.stem)
+
+
+def machine_path(source: PathLike) -> Path:
+    path = Path(source)
+    try:
+        if path.exists() and not path.is_dir():
+            return path
+    except OSError as error:
+        raise ModelgenError(f"{source}: cannot be read ({error.strerror}). Check the path.") from None
+    if str(source).lower() in builtin_names():
+        return builtin_path(str(source).lower())
+    raise ModelgenError(
+        f"{source}: no such machine file, and no built-in machine of that name. "
+        + ("Check the path." if path.suffix else suggestion(str(source), builtin_names()))
+    )
+
+
+def machine_from_document(document: Mapping[str, Any], name: str, source: str) -> Machine:
+    """Rebuild a machine from its `document`. No other file is read."""
+    return _build(Section(document, source), name)
+
+
+def with_terms(machine: Machine, backlash: Collection[str], thermal: bool) -> Machine:
+    """Return the machine with backlash on the named axes, and with thermal terms if asked."""
+    if not backlash and not thermal:
+        return machine
+    document = copy.deepcopy(machine.document)
+    for name in backlash:
+        _table(_table(document, "axes"), name)["backlash"] = True
+    if thermal:
+        _table(document, "errors")["thermal"] = True
+    return machine_from_document(document, machine.name, machine.name)
+
+
+def _table(parent: dict[str, Any], name: str) -> dict[str, Any]:
+    key = next((key for key in parent if key.rstrip(PRIMES).lower() == name.lower()), name)
+    table: dict[str, Any] = parent.setdefault(key, {})
+    return table
+
+
+def _parse_toml(text: str, source: str) -> dict[str, Any]:
+    # Word processors and web pages put these in place of the plain characters.
+    plain = text.translate({0xA0: " ", 0x2212: "-"})
+    try:
+        document = tomllib.loads(plain)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        line = plain.split("\n")[int(found[1]) - 1] if found else ""
+        place, problem = (f"{source}, line {found[1]}", str(error)[: found.start()]) if found else (source, error)
+        if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
+            fix = 'Use straight quotes (").'
+        elif re.search(r"=\s*-?\d+,\d", line):
+            fix = "Write decimals with a point, as in 1.5."
+        else:
+            fix = "Write key = value, with text in double quotes, lists as [1, 2] and notes after #."
+        raise ModelgenError(f"{place}: not valid TOML ({problem}). {fix}") from None
+    if not document:
+        raise ModelgenError(f"{source}: is empty. Start a machine file with `modelgen new`.")
+    return document
+
+
+def _units(root: Section) -> tuple[str, float]:
+    units = root.string("units") or "mm"
+    try:
+        return units, unit_factor(units, Quantity.LENGTH)
+    except ModelgenError:
+        raise root.error("units", f'cannot be {units[:60]!r}. Use "mm", "um", "m" or "in".') from None
+
+
+def _inline_pose_tables(root: Section, folder: Path) -> None:
+    sections = root.section("axes")
+    for key in sections:
+        section = sections.section(key)
+        file_name = section.get("table")
+        if isinstance(file_name, str):
+            bare = {name: value for name, value in section.content.items() if name.lower() != "table"}
+            units, mm = _units(root)
+            name = key.rstrip(PRIMES).upper()
+            axis = read_axis(name, False, Section(bare, root.source, root.text, section.path), section, mm)
+            sections.get(key).clear()
+            sections.get(key).update(bare, table=read_pose_rows(folder / file_name, axis, units))
+
+
+def _build(root: Section, default_name: str) -> Machine:
+    version = root.count("format")
+    if version is not None and version > FORMAT_VERSION:
+        raise root.error("format", f"is {version}, but this release reads {FORMAT_VERSION}. Upgrade modelgen.")
+    root.allow(TOP_KEYS)
+    units, mm = _units(root)
+    sides = read_chain(root)
+    errors = root.section("errors")
+    sections = axis_sections(root, list(sides))
+    axes = tuple(
+        read_axis(name, side, section, errors, mm)
+        for (name, side), section in zip(sides.items(), sections, strict=True)
+    )
+    _check_sensors(axes, sections)
+    coefficients = read_coefficients(axes, sections, errors, mm)
+    names = [name for c in coefficients for name in (c.name, c.location_name) if name]
+    if len(set(names)) < len(names):
+        raise root.error("chain", "has axes whose errors would share a name. Rename one of them.")
+    return Machine(
+        name=(root.string("name") or default_name)[:200],
+        axes=axes,
+        tool=read_point(root, "tool", mm),
+        measures=_measures(root),
+        units=units,
+        coefficients=coefficients,
+        thermal=errors.flag("thermal"),
+        document=dict(root.content),
+    )
+
+
+def _measures(root: Section) -> tuple[int, ...]:
+    letters = root.string("measures")
+    letters = COMPONENTS if letters is None else letters.strip().lower()
+    if not letters or len(set(letters) & set(COMPONENTS)) != len(letters):
+        raise root.error("measures", f'cannot be {letters[:60]!r}. Use "xyz", "xy", "x" or the like.')
+    return tuple(sorted(COMPONENTS.index(letter) for letter in letters))
+
+
+def _check_sensors(axes: tuple[Axis, ...], sections: list[Section]) -> None:
+    sensed = [index for index, axis in enumerate(axes) if axis.sensor]
+    for first, second in combinations(sensed, 2):
+        turning = any(axis.rotary for axis in axes[first:second])
+        if turning or abs(axes[first].direction @ axes[second].direction) > 1e-9:
+            raise sections[second].error(
+                "sensor",
+                f"needs {axes[second].name} to stay at right angles to {axes[first].name}, which has one too. "
+                "Check their directions, or remove a sensor.",
+            )
