@@ -33,7 +33,11 @@ def read_coefficients(
         own = expand(motion, axes[motion.axis])
         table = named.find(motion.name, motion.vdi_name)
         table.allow(("basis", "order", *VALUE_KEYS) if motion.basis else VALUE_KEYS)
-        if motion.basis and not list(table) and _fixed_by_default(axes[motion.axis], sections[motion.axis], errors):
+        if (
+            motion.basis
+            and not list(table)
+            and _fixed_by_default(axes[motion.axis], sections[motion.axis], errors)
+        ):
             own = [replace(coefficient, fixed=0.0) for coefficient in own]
         own = _constrain(own, table, mm, of_motion=motion.basis is not None)
         for coefficient in own if motion.basis else ():
@@ -153,5 +157,6 @@ def _unit_size(motion: Motion, power: int, mm: float) -> float:
 def _check_whole(coefficients: list[Coefficient], errors: Section) -> None:
     if len(coefficients) > MOST_COEFFICIENTS:
         raise errors.error(
-            "order", f"gives {len(coefficients)} coefficients, past the limit of {MOST_COEFFICIENTS}. Lower it."
+            "order",
+            f"gives {len(coefficients)} coefficients, past the limit of {MOST_COEFFICIENTS}. Lower it.",
         )

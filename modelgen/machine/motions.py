@@ -22,7 +22,9 @@ def chain_motions(
             along = "xyz"[LETTERS.index(letter) % 3]
             names = f"E{letter}{axis.name}", f"{axis.name.lower()}{'T' if shift else 'R'}{along}"
             role, unit = (Role.SHIFT, "mm") if shift else (Role.TURN, "rad")
-            yield Motion(names[0], role, index, unit, basis_of(index, names), HEADINGS[letter], None, names[1])
+            yield Motion(
+                names[0], role, index, unit, basis_of(index, names), HEADINGS[letter], None, names[1]
+            )
     yield from _squareness(axes)
     for index, axis in enumerate(axes):
         if axis.sensor:

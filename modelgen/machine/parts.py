@@ -179,7 +179,9 @@ class Machine:
 
     @property
     def chain(self) -> str:
-        sides = [[axis.name for axis in self.axes if axis.carries_workpiece == side] for side in (True, False)]
+        sides = [
+            [axis.name for axis in self.axes if axis.carries_workpiece == side] for side in (True, False)
+        ]
         return " ".join(["w", *sides[0], "b", *sides[1], "t"])
 
     @cached_property

@@ -44,7 +44,10 @@ def pose_table(axis: Axis, section: Section) -> PoseTable | None:
     if not isinstance(listed, list) or not 2 <= len(listed) <= MOST_POSES:
         raise section.error("table", f"must name a file of 2 to {MOST_POSES} poses, in quotes.")
     rows = np.array(
-        [Section({"table": row}, section.source, section.text, section.path).numbers("table", ROW) for row in listed]
+        [
+            Section({"table": row}, section.source, section.text, section.path).numbers("table", ROW)
+            for row in listed
+        ]
     )
     from modelgen.geometry.pose_curve import PoseCurve
 

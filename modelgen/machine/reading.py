@@ -83,7 +83,9 @@ def _parse_toml(text: str, source: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         found = re.search(r" \(at line (\d+), column \d+\)", str(error))
         line = plain.split("\n")[int(found[1]) - 1] if found else ""
-        place, problem = (f"{source}, line {found[1]}", str(error)[: found.start()]) if found else (source, error)
+        place, problem = (
+            (f"{source}, line {found[1]}", str(error)[: found.start()]) if found else (source, error)
+        )
         if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
             fix = 'Use straight quotes (").'
         elif re.search(r"=\s*-?\d+,\d", line):
@@ -121,7 +123,9 @@ def _inline_pose_tables(root: Section, folder: Path) -> None:
 def _build(root: Section, default_name: str) -> Machine:
     version = root.count("format")
     if version is not None and version > FORMAT_VERSION:
-        raise root.error("format", f"is {version}, but this release reads {FORMAT_VERSION}. Upgrade modelgen.")
+        raise root.error(
+            "format", f"is {version}, but this release reads {FORMAT_VERSION}. Upgrade modelgen."
+        )
     root.allow(TOP_KEYS)
     units, mm = _units(root)
     sides = read_chain(root)
@@ -163,6 +167,6 @@ def _check_sensors(axes: tuple[Axis, ...], sections: list[Section]) -> None:
         if turning or abs(axes[first].direction @ axes[second].direction) > 1e-9:
             raise sections[second].error(
                 "sensor",
-                f"needs {axes[second].name} to stay at right angles to {axes[first].name}, which has one too. "
-                "Check their directions, or remove a sensor.",
+                f"needs {axes[second].name} to stay at right angles to {axes[first].name}, which has one "
+                "too. Check their directions, or remove a sensor.",
             )

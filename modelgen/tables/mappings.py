@@ -14,7 +14,7 @@ from modelgen.tables.grid import Grid
 def as_column(values: Any) -> np.ndarray:
     """Return an array of numbers if that is what the values are, and else one of objects."""
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object)).tolist()
+        values = values.tolist()  # What is masked becomes None.
     elif isinstance(values, np.ndarray) and values.dtype == object:
         values = values.tolist()
     if not hasattr(values, "__array__"):
