@@ -40,10 +40,15 @@ def design_and_response(X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndar
     return design, response
 
 
-def non_negative(values: ArrayLike, name: str) -> np.ndarray:
-    array = finite_array(values, name, 1)
+def one_or_more(values: ArrayLike, name: str) -> np.ndarray:
+    return finite_array(np.atleast_1d(real_array(values, name)), name, 1)
+
+
+def non_negative(values: ArrayLike, name: str, dimensions: int = 1) -> np.ndarray:
+    array = finite_array(values, name, dimensions)
     if array.min() < 0:
-        raise InputError(f"{name}[{array.argmin()}] is {array.min():g}. It must not be negative.")
+        place = f"[{array.argmin()}]" if dimensions else ""
+        raise InputError(f"{name}{place} is {array.min():g}. It must not be negative.")
     return array
 
 

@@ -1,0 +1,263 @@
+"""The compiled loop of SCAD and MCP: coordinate sweeps, with Newton steps on the active set between them.
+
+Sweeps decide which coefficients are in use, but crawl when columns are correlated. While each coefficient
+stays on one piece of the penalty the objective is quadratic, so a Newton step goes straight to its minimum,
+or to where a coefficient leaves its piece. No move raises the objective.
+
+Numba notices changes to one file only, so all the compiled code is here.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from ._jit import OPTIONS
+
+_inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+_ROUNDING = 2 * float(np.finfo(float).eps)
+_AT_ZERO = -1
+
+
+class _State(NamedTuple):
+    """On piece k, from `knots[j, k]` on, the penalty on `b[j]` has slope `starts[j, k] - falls[j, k] |b|`."""
+
+    gram: np.ndarray
+    b: np.ndarray
+    pull: np.ndarray  # minus the gradient of the sum of squares
+    piece: np.ndarray
+    knots: np.ndarray
+    starts: np.ndarray
+    falls: np.ndarray
+    R: np.ndarray  # the Cholesky factor of the Hessian of the first `size` coefficients in `order`
+    order: np.ndarray
+    factored_fall: np.ndarray  # the fall that each coefficient has in R, or -1 if it is not there
+    step: np.ndarray
+
+
+def descend_path(
+    gram: np.ndarray,
+    pull: np.ndarray,
+    factors: np.ndarray,
+    units: np.ndarray,
+    pieces: np.ndarray,
+    lambdas: np.ndarray,
+    solutions: np.ndarray,
+    tolerance: float,
+    max_sweeps: int,
+) -> int:
+    """Fill `solutions`, starting each from the last. Return how many met the optimality conditions."""
+    p, count = len(pull), len(pieces)
+    knots, starts, falls = np.zeros((p, count + 1)), np.zeros((p, count)), np.zeros((p, count))
+    b, piece, order = np.zeros(p), np.zeros(p, np.int64), np.zeros(p, np.int64)
+    R, factored_fall = np.zeros((p, p)), np.zeros(p)
+    s = _State(gram, b, np.zeros(p), piece, knots, starts, falls, R, order, factored_fall, np.zeros(p))
+    # Unpenalised coefficients are fitted first, or penalised ones would take up their effect.
+    size = 0
+    for i in range(-1, len(lambdas)):
+        for j in range(p):
+            level = factors[j] * (lambdas[i] if i >= 0 else 1e150)
+            for k in range(count):
+                knots[j, k], starts[j, k] = pieces[k, 0] * level * units[j], pieces[k, 1] * level / units[j]
+                falls[j, k] = pieces[k, 2] / (units[j] * units[j])
+            knots[j, count] = np.inf
+        for sweep in range(max_sweeps + 1):
+            allowed = tolerance + _ROUNDING * _refresh(s, pull)
+            if _optimal(s, allowed):
+                break
+            if sweep == max_sweeps:
+                return max(i, 0)
+            if i < 0 or sweep % 16 == 15:
+                # Updates of the factor gather rounding, which shows as slow progress.
+                size = 0
+                for j in range(p):
+                    factored_fall[j] = -1
+            _sweep(s, allowed)
+            size = _newton(s, size, allowed)
+        for j in range(p):
+            solutions[max(i, 0), j] = b[j]
+    return len(lambdas)
+
+
+@_inner
+def _add(target: np.ndarray, amount: float, source: np.ndarray) -> None:
+    for i in range(len(target)):
+        target[i] += amount * source[i]
+
+
+@_inner
+def _refresh(s: _State, pull: np.ndarray) -> float:
+    """Recompute the gradient and the pieces. Return the sum of the coefficients' sizes."""
+    total = 0.0
+    for j in range(len(pull)):
+        fitted = 0.0
+        for i in range(len(pull)):
+            fitted += s.gram[j, i] * s.b[i]
+        s.pull[j], s.piece[j] = pull[j] - fitted, _piece(s.knots, j, abs(s.b[j]))
+        total += abs(s.b[j])
+    return total
+
+
+@_inner
+def _piece(knots: np.ndarray, j: int, t: float) -> int:
+    if t == 0 and knots[j, 1] > 0:
+        return _AT_ZERO
+    k = knots.shape[1] - 2
+    while t < knots[j, k]:
+        k -= 1
+    return k
+
+
+@numba.njit(inline="always")
+def _downhill(s: _State, j: int) -> float:
+    """Minus the gradient of the whole objective, for a coefficient in use."""
+    k = s.piece[j]
+    return s.pull[j] - (s.starts[j, k] if s.b[j] > 0 else -s.starts[j, k]) + s.falls[j, k] * s.b[j]
+
+
+@_inner
+def _optimal(s: _State, allowed: float) -> bool:
+    for j in range(len(s.b)):
+        excess = abs(s.pull[j]) - s.starts[j, 0] if s.piece[j] == _AT_ZERO else abs(_downhill(s, j))
+        if not excess <= allowed:
+            return False
+    return True
+
+
+@_inner
+def _sweep(s: _State, allowed: float) -> None:
+    """Move each coefficient downhill to the nearest minimum along its own axis."""
+    for j in range(len(s.b)):
+        # Rounding alone must not bring in the duplicate of a column in use.
+        if s.b[j] == 0 and abs(s.pull[j]) <= s.starts[j, 0] + allowed:
+            continue
+        g = s.gram[j, j]
+        z = s.pull[j] + g * s.b[j]
+        k = max(s.piece[j], 0) if z * s.b[j] > 0 else 0
+        t, force = abs(s.b[j]) if z * s.b[j] > 0 else 0.0, abs(z)
+        rising = (g - s.falls[j, k]) * t + s.starts[j, k] < force
+        while rising and (g - s.falls[j, k]) * s.knots[j, k + 1] + s.starts[j, k] < force:
+            k += 1
+        while not rising and k >= 0 and (g - s.falls[j, k]) * s.knots[j, k] + s.starts[j, k] > force:
+            k -= 1
+        if k < 0:
+            t = 0.0
+        elif g > s.falls[j, k]:
+            t = min(max((force - s.starts[j, k]) / (g - s.falls[j, k]), s.knots[j, k]), s.knots[j, k + 1])
+        new = -t if z < 0 < t else t
+        _add(s.pull, s.b[j] - new, s.gram[j])
+        s.b[j], s.piece[j] = new, _piece(s.knots, j, t)
+
+
+@_inner
+def _newton(s: _State, size: int, allowed: float) -> int:
+    """Descend over the coefficients in use, piece by piece. Return the new size of the factor."""
+    for _ in range(8 * len(s.b)):
+        for i in range(size - 1, -1, -1):
+            j = s.order[i]
+            if s.piece[j] == _AT_ZERO or s.falls[j, s.piece[j]] != s.factored_fall[j]:
+                size = _remove(s, size, i)
+        size, reach = _extend(s, size, allowed)
+        if reach:
+            _move(s, size + 1, reach)
+            continue
+        for i in range(size):
+            s.step[i] = _downhill(s, s.order[i])
+        _solve_lower(s.R, size, s.step)
+        _solve_upper(s.R, size, s.step)
+        if _move(s, size, 1.0):
+            break
+    return size
+
+
+@_inner
+def _extend(s: _State, size: int, allowed: float) -> tuple[int, float]:
+    """Add the coefficients in use to the factor, and return its size and zero.
+
+    One that would make the Hessian indefinite or singular stays out. If it opens a way downhill, that is
+    left in `step`, and how far to follow it is returned in place of the zero.
+    """
+    for j in range(len(s.b)):
+        if s.piece[j] == _AT_ZERO or s.factored_fall[j] >= 0:
+            continue
+        for i in range(size):
+            s.step[i] = s.gram[j, s.order[i]]
+        _solve_lower(s.R, size, s.step)
+        pivot = s.gram[j, j] - s.falls[j, s.piece[j]]
+        for i in range(size):
+            pivot -= s.step[i] * s.step[i]
+            s.R[i, size] = s.step[i]
+        _solve_upper(s.R, size, s.step)
+        s.order[size], s.step[size] = j, -1.0
+        noise = 0.0
+        for i in range(size + 1):
+            noise += 4 * _ROUNDING * s.step[i] * s.step[i]
+        if pivot > noise:
+            s.R[size, size], s.factored_fall[j] = np.sqrt(pivot), s.falls[j, s.piece[j]]
+            size += 1
+            continue
+        slope = 0.0
+        for i in range(size + 1):
+            slope += s.step[i] * _downhill(s, s.order[i])
+        if pivot < -noise or abs(slope) > allowed / 2:
+            reach = (abs(slope) + allowed) / noise
+            return size, reach if slope > 0 else -reach
+    return size, 0.0
+
+
+@_inner
+def _move(s: _State, size: int, reach: float) -> bool:
+    """Go `reach` times `step`, or until a coefficient leaves its piece. Say whether it went all the way."""
+    share, first, growing = 1.0, -1, False
+    for i in range(size):
+        j = s.order[i]
+        growth = reach * (s.step[i] if s.b[j] > 0 else -s.step[i])
+        if growth != 0 and s.knots[j, 1] > 0:
+            room = max((s.knots[j, s.piece[j] + (growth > 0)] - abs(s.b[j])) / growth, 0.0)
+            if room < share:
+                share, first, growing = room, j, growth > 0
+    for i in range(size):
+        j = s.order[i]
+        change = share * reach * s.step[i]
+        if j == first:
+            edge = s.knots[j, s.piece[j] + growing]
+            change = (edge if s.b[j] > 0 else -edge) - s.b[j]
+            s.piece[j] += 1 if growing else -1
+        s.b[j] += change
+        _add(s.pull, -change, s.gram[j])
+    return first < 0
+
+
+@_inner
+def _remove(s: _State, size: int, place: int) -> int:
+    """Drop a column of the factor, and restore its triangle by Givens rotations."""
+    R = s.R
+    s.factored_fall[s.order[place]] = -1
+    size -= 1
+    for i in range(size + 1):
+        for k in range(max(place, i - 1), size):
+            R[i, k] = R[i, k + 1]
+    for i in range(place, size):
+        s.order[i] = s.order[i + 1]
+        length = np.sqrt(R[i, i] * R[i, i] + R[i + 1, i] * R[i + 1, i])
+        cos, sin = R[i, i] / length, R[i + 1, i] / length
+        upper, lower = R[i, i:size], R[i + 1, i:size]
+        for k in range(size - i):
+            upper[k], lower[k] = cos * upper[k] + sin * lower[k], cos * lower[k] - sin * upper[k]
+    return size
+
+
+@_inner
+def _solve_lower(R: np.ndarray, size: int, x: np.ndarray) -> None:
+    for i in range(size):
+        x[i] /= R[i, i]
+        _add(x[i + 1 : size], -x[i], R[i, i + 1 : size])
+
+
+@_inner
+def _solve_upper(R: np.ndarray, size: int, x: np.ndarray) -> None:
+    for i in range(size - 1, -1, -1):
+        row, known, total = R[i, i + 1 : size], x[i + 1 : size], 0.0
+        for k in range(len(row)):
+            total += row[k] * known[k]
+        x[i] = (x[i] - total) / R[i, i]
