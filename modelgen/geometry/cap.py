@@ -10,6 +10,13 @@ _SAMPLE, _TRIALS, _FEWEST = 2000, 300, 20
 _BAND = 4.0
 _MEDIAN_TO_SIGMA = 1.4826
 _MOST_PASSES = 10
+# A cap's scatter as a fraction of its radius, and its share of the points that are clear of the face.
+_ROUGHEST, _LEAST_SHARE = 0.02, 0.6
+_NO_CAP = "the points are flat, with no cap among them. Check that the map shows one."
+_NOT_ONE_CAP = (
+    "most of the points that stand out from the flat face are not on one sphere. "
+    "Crop the map to one cap, and remove its spikes."
+)
 
 
 def find_cap(points: Floats) -> Flags:
@@ -20,35 +27,51 @@ def find_cap(points: Floats) -> Flags:
     centred = points - np.median(points, axis=0)
     # Keeps the bands open on data without noise.
     rounding = 1e-9 * float(np.median(np.linalg.norm(centred, axis=1)))
-    off_face = _off_the_face(centred, rounding, rng)
-    if off_face.sum() < _FEWEST:
-        raise ModelgenError("the points are flat, with no cap among them. Check that the map shows one.")
-    distances = _distances_from_consensus(centred, centred[off_face], rng)
-    on_cap = off_face
+    reach = np.hypot(centred[:, 0], centred[:, 1])
+    rim = reach >= np.quantile(reach, 0.85)
+    face, typical = _least_median(_plane_terms(centred[rim]), centred[rim, 2], rng)
+
+    def off_the_face(places: Floats) -> Flags:
+        heights = places[:, 2] - _plane_terms(places) @ face
+        return np.abs(heights) > 1.5 * _BAND * _MEDIAN_TO_SIGMA * typical + rounding
+
+    on_cap = raised = off_the_face(centred)
+    if raised.sum() < _FEWEST:
+        raise ModelgenError(_NO_CAP)
+    centre, radius = _consensus(centred[raised], rng)
     for _ in range(_MOST_PASSES):
-        chosen = distances < _BAND * _MEDIAN_TO_SIGMA * np.median(distances[on_cap]) + rounding
+        lengths = np.maximum(np.linalg.norm(centred - centre, axis=1), np.finfo(float).tiny)
+        distances = np.abs(lengths - radius)
+        band = _BAND * _MEDIAN_TO_SIGMA * np.median(distances[on_cap]) + rounding
+        chosen = distances < band
+        if chosen[rim].mean() < 0.5:
+            # The face meets the sphere at the cap's edge. Judging a point there by its foot on the sphere,
+            # not by its own height, keeps its noise from biasing the choice.
+            chosen &= off_the_face(centre + (centred - centre) * (radius / lengths)[:, None])
+        if chosen.sum() < _FEWEST:
+            raise ModelgenError(_NO_CAP)
         settled, on_cap = np.mean(chosen != on_cap) < 1e-4, chosen
         if settled:
             break
-        sphere = fit_sphere(centred[on_cap])
-        distances = np.abs(np.linalg.norm(centred - sphere.centre, axis=1) - sphere.radius)
+        try:
+            sphere = fit_sphere(centred[on_cap])
+        except ModelgenError:
+            raise ModelgenError(_NOT_ONE_CAP) from None
+        centre, radius = sphere.centre, sphere.radius
+    if band > _BAND * _ROUGHEST * radius or on_cap[raised].mean() < _LEAST_SHARE:
+        raise ModelgenError(_NOT_ONE_CAP)
     return on_cap
 
 
-def _off_the_face(centred: Floats, rounding: float, rng: np.random.Generator) -> Flags:
-    """Flag the points clear of the plane of the map's rim. If the cap fills the map, that is its middle."""
-    reach = np.hypot(centred[:, 0], centred[:, 1])
-    terms = np.column_stack([centred[:, :2], np.ones(len(centred))])
-    rim = np.flatnonzero(reach >= np.quantile(reach, 0.85))
-    plane, typical = _least_median(terms[rim], centred[rim, 2], rng)
-    return np.abs(centred[:, 2] - terms @ plane) > 1.5 * _BAND * _MEDIAN_TO_SIGMA * typical + rounding
+def _plane_terms(places: Floats) -> Floats:
+    return np.column_stack([places[:, :2], np.ones(len(places))])
 
 
-def _distances_from_consensus(centred: Floats, candidates: Floats, rng: np.random.Generator) -> Floats:
+def _consensus(candidates: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
     terms = np.column_stack([2 * candidates, np.ones(len(candidates))])
     solution = _least_median(terms, np.sum(candidates**2, axis=1), rng)[0]
     centre = solution[:3]
-    return np.abs(np.linalg.norm(centred - centre, axis=1) - np.sqrt(abs(solution[3] + centre @ centre)))
+    return centre, float(np.sqrt(abs(solution[3] + centre @ centre)))
 
 
 def _least_median(terms: Floats, values: Floats, rng: np.random.Generator) -> tuple[Floats, float]:

@@ -53,6 +53,10 @@ class Sphere(Shape):
         """Return the standard uncertainties of the centre's coordinates and, last, of the radius."""
         return point_sigma * np.sqrt(np.diag(self.cofactors))
 
+    def centre_sigma(self, point_sigma: float) -> float:
+        """Return one standard uncertainty for all the centre's coordinates: their root mean square."""
+        return float(np.sqrt(np.mean(self.uncertainty(point_sigma)[:-1] ** 2)))
+
 
 @dataclass(frozen=True)
 class Plane(Shape):

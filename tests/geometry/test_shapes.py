@@ -125,3 +125,17 @@ def test_a_cap_is_found_among_its_face_and_spikes(shape, sign):
 def test_a_flat_map_has_no_cap():
     with pytest.raises(ModelgenError, match="flat"):
         find_cap(calotte(np.random.default_rng(4), CENTRE, depth=-1, spikes=0))
+
+
+def test_spikes_on_a_flat_map_are_no_cap():
+    with pytest.raises(ModelgenError, match="flat"):
+        find_cap(calotte(np.random.default_rng(4), CENTRE, depth=-1, spikes=0.02))
+
+
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_a_map_of_several_caps_is_refused(count):
+    rng = np.random.default_rng(5)
+    one = calotte(rng, np.zeros(3), pixels=60)
+    step = 2.4 * np.array([1, 0, 0.01])
+    with pytest.raises(ModelgenError, match="one cap"):
+        find_cap(np.vstack([one + place * step for place in range(count)]))
