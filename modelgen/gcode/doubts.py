@@ -1,0 +1,54 @@
+"""Warnings about a program: one of each kind, however many lines it concerns."""
+
+import re
+from collections import Counter
+
+from modelgen.errors import listing, warn
+from modelgen.files import PathLike
+
+_LINES_SHOWN = 5
+_COORDINATE = re.compile(r"[^(;]*[XYZxyz][ \t]*[-+.0-9]")
+_MESSAGES = {
+    "no work offset": "the program selects no work offset and none was given, so its numbers are taken as "
+    "machine coordinates. If the control has an offset in force, give --work-offset X,Y,Z.",
+    "no units": "moves before any G20 or G21 are taken as mm. If they are inches, give --program-units in.",
+    "uncorrected": "passed on uncorrected, because X, Y and Z are not all known there. They are unknown at "
+    "the start (unless you give --start X,Y,Z) and after M6, G28 and G30, until a move states them.",
+    "nothing corrected": "no move was corrected, so the output does what the input does.",
+    "unknown start": "a feed starts at an unknown position, so only its end is corrected. "
+    "Put a G0 with X, Y and Z before it.",
+    "lengths unused": "the program has no G43, so the tool lengths given were not used.",
+    "no retract mode": "a cycle states neither G98 nor G99, so the tool returns to R, as in LinuxCNC. "
+    "Add G98 if it must return to its starting height.",
+    "blending": "G64 lets the control leave the path by more than the tolerance, which can undo the "
+    "correction between points. Make its P and Q smaller.",
+    "leaning hole": "the control runs this cycle along one axis, so the hole is corrected at R and its "
+    "bottom lies to one side by more than the tolerance.",
+    "beyond travel": "the corrected command lies just outside the travel. Check the control's soft limits.",
+    "after end": "coordinates after the program's end (M2 or M30) are passed on uncorrected.",
+}
+
+
+class Doubts:
+    def __init__(self) -> None:
+        self._lines: dict[str, list[int]] = {}
+        self._counts: Counter[str] = Counter()
+        self._latest: dict[str, int] = {}
+
+    def note(self, kind: str, line: int = 0) -> None:
+        lines = self._lines.setdefault(kind, [])
+        if line and line != self._latest.get(kind):
+            self._latest[kind] = line
+            self._counts[kind] += 1
+            if len(lines) < _LINES_SHOWN:
+                lines.append(line)
+
+    def check_after_end(self, line: int, text: str) -> None:
+        if _COORDINATE.match(text):
+            self.note("after end", line)
+
+    def warn(self, source: PathLike) -> None:
+        for kind, lines in self._lines.items():
+            rest = self._counts[kind] - len(lines)
+            place = f", line{'s' * (len(lines) > 1)} {listing(lines)}" if lines else ""
+            warn(f"{source}{place}{f' and {rest} more' if rest else ''}: {_MESSAGES[kind]}")

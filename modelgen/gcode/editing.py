@@ -1,0 +1,39 @@
+"""Change some words of a line and keep every other character."""
+
+from collections.abc import Iterable
+
+from modelgen.gcode.blocks import Block, Span
+from modelgen.gcode.text import LONGEST_LINE
+
+
+def decimal(value: float) -> str:
+    """Write a number with no exponent, and with no more decimals than it needs.
+
+    >>> decimal(0.00001), decimal(2.0)
+    ('0.00001', '2.0')
+    """
+    text = f"{value:z.9f}".rstrip("0")
+    return text + "0" if text.endswith(".") else text
+
+
+def edited(block: Block, changes: dict[Span, str]) -> list[str]:
+    """Return the block with each span replaced. Comments go first, on their own line, if it grows too long."""
+    text = _spliced(block.text, changes)
+    if len(text) <= LONGEST_LINE:
+        return [text]
+    text = _spliced(block.text, changes | dict.fromkeys(block.comments, ""))
+    if len(text) > LONGEST_LINE:
+        raise block.refusal(f"would grow past a control's {LONGEST_LINE} characters. Shorten it.")
+    return ["".join(quoted(block, block.comments)), text]
+
+
+def quoted(block: Block, spans: Iterable[Span]) -> list[str]:
+    return [block.text[start:end] for start, end in spans]
+
+
+def _spliced(text: str, changes: dict[Span, str]) -> str:
+    parts, done = [], 0
+    for (start, end), new in sorted(changes.items()):
+        parts += (text[done:start], new) if new else (text[done:start].rstrip(" \t"),)
+        done = end
+    return "".join(parts) + text[done:]

@@ -1,0 +1,55 @@
+"""The comment that says a program is compensated, and for which setup."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+
+from modelgen.gcode.job import GcodeOptions, LineError
+from modelgen.version import __version__
+
+# Controls and editors may change the case and the spaces of a comment.
+_MARK = re.compile(r"compensated\s*by\s*modelgen", re.IGNORECASE)
+# Brackets and % end a comment or a tape, commas make active comments, and some controls obey ! ? ~ anywhere.
+_UNSAFE = re.compile(r"[^A-Za-z0-9.:=+_/-]+")
+_WIDTH = 66
+_MOST_NOTES = 20
+_LONGEST_NOTE = 300
+
+
+def refuse_compensated(line: int, text: str) -> None:
+    if _MARK.search(text):
+        raise LineError(
+            line,
+            "says that this program is already compensated, and a second pass would apply the "
+            "correction twice. Start from the original program.",
+        )
+
+
+def header_lines(provenance: Sequence[str], options: GcodeOptions) -> list[str]:
+    notes = [
+        *provenance[:_MOST_NOTES],
+        f"tolerance {options.tolerance_mm * 1000:g} um. Commands cancel the modelled error.",
+        "Switch off the same compensation in the control.",
+        *(f"for {name} at {_point(offset)}" for name, offset in options.work_offsets_mm.items()),
+        *(
+            f"for {'a tool' if number is None else f'H{number}'} of length {length:.4f} mm"
+            for number, length in options.tool_lengths_mm.items()
+        ),
+    ]
+    if not options.work_offsets_mm:
+        notes.append("for work offsets of zero unless the program sets them")
+    if options.start_mm is not None:
+        notes.append(f"for a start at {_point(options.start_mm)}")
+    # A control acts on a comment's first word, as in (MSG,...), so that word is always ours.
+    lines = [f"(modelgen: {part})" for note in notes for part in textwrap.wrap(_plain(note), _WIDTH)]
+    return [f"(compensated by modelgen {_plain(__version__)})", *lines]
+
+
+def _point(values: Sequence[float]) -> str:
+    return " ".join(f"{value:.4f}" for value in values) + " mm"
+
+
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST_NOTE].replace("\N{MICRO SIGN}", "u"))
+    return _UNSAFE.sub(" ", "".join(c for c in letters if not unicodedata.combining(c))).strip()

@@ -1,0 +1,105 @@
+"""What a rewrite is given, and what it reports."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError
+
+AXES = "XYZ"
+WORK_SYSTEMS = ("G54", "G55", "G56", "G57", "G58", "G59", "G59.1", "G59.2", "G59.3")
+MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
+LONGEST_MM = 1e6
+
+# How the tolerance is spent. The rest is a margin for peaks between two probes.
+CHORD_SHARE = 0.7
+ROUNDING_SHARE = 0.05
+DEAD_BAND_SHARE = 0.05
+
+
+class Compensator(Protocol):
+    """The inverse of a machine's error, in machine coordinates."""
+
+    @property
+    def travel_mm(self) -> Floats:
+        """The lowest and highest position of X, Y and Z, shape (3, 2)."""
+
+    @property
+    def has_backlash(self) -> bool: ...
+
+    @property
+    def provenance(self) -> Sequence[str]:
+        """Any text that says where the calibration came from."""
+
+    def commands(self, wanted: Floats, tool_length: float, approach: Floats | None, /) -> Floats:
+        """Return the X, Y, Z to command, shape (n, 3), so that the tool lands as if there were no error.
+
+        `wanted` has the tool length in its Z already. `approach` is the sign of each axis's last
+        move, or 0 where that is unknown; it is None without backlash.
+        """
+
+
+@dataclass(frozen=True)
+class GcodeOptions:
+    """What the control knows and the program does not say.
+
+    `tool_lengths_mm` goes by H number; the key None stands for the only tool of a program.
+    `start_mm` is the machine position before the first block, and `units` holds until G20 or G21.
+    """
+
+    tolerance_mm: float = 0.001
+    work_offsets_mm: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    tool_lengths_mm: Mapping[int | None, float] = field(default_factory=dict)
+    start_mm: Sequence[float] | None = None
+    units: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 1e-5 <= self.tolerance_mm <= 1:
+            raise ModelgenError(
+                f"A tolerance of {self.tolerance_mm:g} mm is not between 10 nm and 1 mm. "
+                "Give one such as 0.001 or 1um."
+            )
+        for name, offset in self.work_offsets_mm.items():
+            if name not in WORK_SYSTEMS:
+                raise ModelgenError(f"{name!r} is not a work offset. Use one of: {', '.join(WORK_SYSTEMS)}.")
+            _check_lengths(f"The work offset {name}", offset, 3)
+        for length in self.tool_lengths_mm.values():
+            _check_lengths("A tool length", [length], 1)
+        if self.start_mm is not None:
+            _check_lengths("The start position", self.start_mm, 3)
+        if self.units is not None and self.units not in MM_PER_UNIT:
+            raise ModelgenError(f"{self.units!r} is not a unit of G-code. Use mm or in.")
+
+    def decimals(self, mm_per_unit: float) -> int:
+        """Return how many decimals keep rounding within its share of the tolerance."""
+        step = 2 * ROUNDING_SHARE * self.tolerance_mm / mm_per_unit
+        return max(4 if mm_per_unit == 1 else 6, math.ceil(-math.log10(step) - 1e-9))
+
+
+def _check_lengths(what: str, values: Sequence[float], count: int) -> None:
+    if len(values) != count:
+        raise ModelgenError(f"{what} has {len(values)} values. Give three, as x,y,z.")
+    if not all(abs(value) <= LONGEST_MM for value in values):
+        raise ModelgenError(f"{what} is not a finite length below 1 km. Check its value and unit.")
+
+
+@dataclass
+class GcodeSummary:
+    """Counts of lines and of blocks that move, and the longest shift of a commanded point."""
+
+    lines_read: int = 0
+    lines_written: int = 0
+    moves_corrected: int = 0
+    moves_uncorrected: int = 0
+    arcs_converted: int = 0
+    holes_corrected: int = 0
+    largest_correction_um: float = 0.0
+
+
+class LineError(Exception):
+    """A refusal of one line. `rewrite_program` adds the file's name."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(f"line {line}: {message}")
