@@ -18,6 +18,9 @@ AXIS_KEYS = (
 )
 # Columns of a measurement table, which an axis's own column must not shadow.
 RESERVED_NAMES = ("tool", "view", "feature", "artefact", "distance", "station", "sigma", "temperature")
+AXIS_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]{0,15}")
+# A name whose first letter gives the axis's direction.
+LETTERED_NAME = re.compile(r"[XYZABCUVW][0-9]*")
 PRIMES = "'\u2032\u2019"
 HEADINGS: dict[str, Vector] = dict(
     zip("XYZABCUVW", [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)] * 3, strict=True)
@@ -42,7 +45,7 @@ def read_chain(root: Section) -> dict[str, bool]:
     for position, word in enumerate(inner):
         if word == "b":
             continue
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,15}", word) or word in ("w", "t"):
+        if not AXIS_NAME.fullmatch(word) or word in ("w", "t"):
             raise root.error(
                 "chain",
                 f"cannot have an axis {word[:60]!r}. A name is a letter, then up to 15 letters or digits; "
@@ -130,7 +133,7 @@ def _is_rotary(name: str, section: Section) -> bool:
 def _heading(name: str, section: Section) -> Vector:
     direction = section.numbers("direction", "xyz")
     if direction is None:
-        if not re.fullmatch(r"[XYZABCUVW][0-9]*", name.upper()):
+        if not LETTERED_NAME.fullmatch(name.upper()):
             raise section.error("direction", f"is missing. Add direction = [x, y, z] under [axes.{name}].")
         return HEADINGS[name[0].upper()]
     if not any(direction):

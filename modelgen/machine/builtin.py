@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from modelgen.errors import ModelgenError, suggestion
+
 
 def builtin_folder() -> Path:
     """A wheel carries `machines/` inside this package; a checkout has it at the top."""
@@ -18,6 +20,12 @@ def builtin_path(name: str) -> Path:
     return builtin_folder() / f"{name}.toml"
 
 
+def builtin_text(name: str) -> str:
+    if name.lower() not in builtin_names():
+        raise ModelgenError(f"{name}: no built-in machine has that name. {suggestion(name, builtin_names())}")
+    return builtin_path(name.lower()).read_text(encoding="utf-8")
+
+
 def builtin_summary(name: str) -> str:
     """The comment on the file's first line."""
-    return builtin_path(name).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+    return builtin_text(name).partition("\n")[0].lstrip("# ")

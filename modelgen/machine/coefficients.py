@@ -1,9 +1,10 @@
 """Read what a machine file says of its errors: bases, orders, fixed values, bounds and priors."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from modelgen.errors import suggestion
+from modelgen.errors import ModelgenError, suggestion
 from modelgen.machine.axes import basis_name
 from modelgen.machine.bases import BASES, Basis
 from modelgen.machine.motions import chain_motions, expand, vdi_name
@@ -22,7 +23,7 @@ def read_coefficients(
     """Apply `[errors]`, then each `[axes.X]`, then the tables of motions, then those of coefficients."""
     for key in errors:
         if not isinstance(errors.get(key), Mapping) and key.lower() not in DEFAULT_KEYS:
-            raise errors.error(key, f"is not a key that belongs here. {suggestion(key, DEFAULT_KEYS)}")
+            raise _stray_key(errors, key)
     named = _NamedTables(errors)
 
     def basis_of(index: int, names: tuple[str, str]) -> Basis:
@@ -48,6 +49,12 @@ def read_coefficients(
     named.refuse_unused()
     _check_whole(coefficients, errors)
     return tuple(coefficients)
+
+
+def _stray_key(errors: Section, key: str) -> ModelgenError:
+    if re.fullmatch(r"E[XYZABC]\w+|[a-z]\w*[TRW]\w+", key):
+        return errors.error(key, f"needs to say what is set. Write {key[:60]}.fixed = 0, or the like.")
+    return errors.unknown(key, DEFAULT_KEYS)
 
 
 class _NamedTables:
@@ -89,7 +96,7 @@ def _basis(axis: Axis, own: Section, section: Section, errors: Section) -> Basis
 
 def _fixed_by_default(axis: Axis, section: Section, errors: Section) -> bool:
     for table in (section, errors):
-        if table.get("fixed") not in (None, 0, True):
+        if table.get("fixed") is not True and table.get("fixed") not in (None, 0):
             raise table.error("fixed", "can only be 0 or false here. Give other values under [errors.NAME].")
     if "fixed" in section:
         return section.get("fixed") is not False

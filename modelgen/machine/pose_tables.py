@@ -4,19 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from modelgen.errors import ModelgenError
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, listing, warn
 from modelgen.machine.parts import Axis, PoseTable
 from modelgen.machine.section import Section
+from modelgen.tables import Quantity, read_table
 
 MOST_POSES = 2000
+_ENOUGH_OF_TRAVEL = 0.9
 ROW = ("position", "x", "y", "z", "a", "b", "c")
 
 
 def read_pose_rows(path: Path, axis: Axis, units: str) -> list[list[float]]:
     """Read a table of poses into rows of position, x, y, z in mm (or degrees), and a, b, c in radians."""
-    from modelgen.tables import Quantity, read_table
-
-    # A pose's x and the position of axis X differ only in case, which no table column may rely on.
+    # Not the axis's own name: a pose's x and the position of axis X would differ only in case.
     table = read_table(path, expected=ROW)
     if "position" not in table or not any(name in table for name in ROW[1:]):
         raise ModelgenError(f"{table.source}: a pose table needs the columns {', '.join(ROW)}. Add them.")
@@ -32,7 +33,23 @@ def read_pose_rows(path: Path, axis: Axis, units: str) -> list[list[float]]:
             rows[:, column] = table.numbers(name, Quantity.LENGTH, default_unit=units)
     for row, column in np.argwhere(np.isnan(rows))[:1]:
         raise ModelgenError(f"{table.where(row)}: {ROW[column]} is empty. Fill it in, or remove the row.")
+    absent = [name for name in ROW if name not in table]
+    if absent and (others := [name for name in table.names if name not in ROW]):
+        warn(
+            f"{table.source}: {listing(others)} ignored, and {listing(absent)} taken as 0. Check the headers."
+        )
+    _check_reach(rows[:, 0], axis, table.source)
     return rows[np.argsort(rows[:, 0])].tolist()
+
+
+def _check_reach(positions: Floats, axis: Axis, source: str) -> None:
+    low, high = axis.travel
+    covered = min(positions.max(), high) - max(positions.min(), low)
+    if not (axis.wraps and axis.one_turn) and covered < _ENOUGH_OF_TRAVEL * axis.span:
+        warn(
+            f"{source}: the poses run from {positions.min():g} to {positions.max():g} {axis.unit}, but "
+            f"{axis.name} travels from {low:g} to {high:g}. Beyond them, the end poses hold."
+        )
 
 
 def pose_table(axis: Axis, section: Section) -> PoseTable | None:

@@ -1,6 +1,7 @@
 """From a machine file, or the name of a built-in machine, to a `Machine`."""
 
 import copy
+import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -15,12 +16,19 @@ from modelgen.machine.builtin import builtin_names, builtin_path
 from modelgen.machine.coefficients import read_coefficients
 from modelgen.machine.parts import COMPONENTS, Axis, Machine
 from modelgen.machine.pose_tables import read_pose_rows
-from modelgen.machine.section import Section
+from modelgen.machine.section import TOP_KEYS, Section
 from modelgen.tables import Quantity, decode_text, unit_factor
 
 FORMAT_VERSION = 1
 LARGEST_FILE_BYTES = MEBIBYTE
-TOP_KEYS = ("format", "name", "chain", "tool", "measures", "units", "errors", "axes")
+_TOML_SLIPS = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes (").',
+    r"^\s*\[axes\.\w+'": "Leave the prime out here, as in [axes.X].",
+    r"\\": "Write a path with / between its folders.",
+    r"=\s*-?\d+,\d|\d,0\d": "Write decimals with a point, as in 1.5, and no thousands separator.",
+    r"[-=\[,]\s*\.\d|\d\.(?!\d)": "Put a digit on both sides of a decimal point, as in 0.5.",
+    "": "Write key = value, with text in double quotes, lists as [1, 2] and notes after #.",
+}
 
 
 def load_machine(source: PathLike) -> Machine:
@@ -31,7 +39,6 @@ def load_machine(source: PathLike) -> Machine:
     """
     path = machine_path(source)
     text = decode_text(read_bytes(path, limit_bytes=LARGEST_FILE_BYTES), str(source))
-    text = re.sub(r"\r\n?", "\n", text)
     root = Section(_parse_toml(text, str(source)), str(source), text)
     _inline_pose_tables(root, path.parent)
     return _build(root, path.stem)
@@ -86,12 +93,9 @@ def _parse_toml(text: str, source: str) -> dict[str, Any]:
         place, problem = (
             (f"{source}, line {found[1]}", str(error)[: found.start()]) if found else (source, error)
         )
-        if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
-            fix = 'Use straight quotes (").'
-        elif re.search(r"=\s*-?\d+,\d", line):
-            fix = "Write decimals with a point, as in 1.5."
-        else:
-            fix = "Write key = value, with text in double quotes, lists as [1, 2] and notes after #."
+        fix = next(fix for slip, fix in _TOML_SLIPS.items() if re.search(slip, line.partition("#")[0]))
+        if re.search("twice|overwrite", str(problem)):
+            fix = "Give each key and each [table] only once."
         raise ModelgenError(f"{place}: not valid TOML ({problem}). {fix}") from None
     if not document:
         raise ModelgenError(f"{source}: is empty. Start a machine file with `modelgen new`.")
@@ -112,6 +116,8 @@ def _inline_pose_tables(root: Section, folder: Path) -> None:
         section = sections.section(key)
         file_name = section.get("table")
         if isinstance(file_name, str):
+            if not file_name.isprintable():
+                raise section.error("table", "is not a file's name. Write a path with / between its folders.")
             bare = {name: value for name, value in section.content.items() if name.lower() != "table"}
             units, mm = _units(root)
             name = key.rstrip(PRIMES).upper()
@@ -148,8 +154,17 @@ def _build(root: Section, default_name: str) -> Machine:
         units=units,
         coefficients=coefficients,
         thermal=errors.flag("thermal"),
-        document=dict(root.content),
+        document=_for_json(root.content),
     )
+
+
+def _for_json(value: Any) -> Any:
+    """Copy a document. JSON has no infinity, so an open bound is kept as text."""
+    if isinstance(value, Mapping):
+        return {key: _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(item) for item in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def _measures(root: Section) -> tuple[int, ...]:

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from modelgen.errors import ModelgenError, listing, suggestion
 
 LARGEST_NUMBER = 1e12
+TOP_KEYS = ("format", "name", "chain", "tool", "measures", "units", "errors", "axes")
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,11 @@ class Section:
         return self.get(key) is not None
 
     def get(self, key: str) -> Any:
-        return next((value for name, value in self.content.items() if name.lower() == key.lower()), None)
+        return self._by_lower_case.get(key.lower())
+
+    @cached_property
+    def _by_lower_case(self) -> dict[str, Any]:
+        return {key.lower(): value for key, value in self.content.items()}
 
     def error(self, key: str, problem: str) -> ModelgenError:
         line = self._line(key)
@@ -44,7 +50,12 @@ class Section:
     def allow(self, keys: Collection[str]) -> None:
         for key in self:
             if key.lower() not in keys:
-                raise self.error(key, f"is not a key that belongs here. {suggestion(key, keys)}")
+                raise self.unknown(key, keys)
+
+    def unknown(self, key: str, keys: Collection[str]) -> ModelgenError:
+        # In TOML a key belongs to the last [table] above it, however many empty lines lie between.
+        fix = "Move it above the first [table]." if key.lower() in TOP_KEYS else suggestion(key, keys)
+        return self.error(key, f"is not a key that belongs here. {fix}")
 
     def section(self, key: str) -> "Section":
         content = self.get(key)
@@ -87,7 +98,7 @@ class Section:
         values = self.get(key)
         if values is None:
             return None
-        allowed = (-math.inf, math.inf) if infinite else ()
+        allowed = (-math.inf, math.inf, "-inf", "inf") if infinite else ()
         if not isinstance(values, list | tuple) or not all(_is_number(v) or v in allowed for v in values):
             raise self.error(key, f"must be a list of finite numbers without quotes: [{listing(names)}].")
         if len(values) != len(names):

@@ -139,6 +139,8 @@ def _number(cell: str, row: int, mark: str, allow_nan: bool) -> float:
 
 
 def _fix(cell: str) -> str:
+    if re.fullmatch(r"[\d.,]+-|\([\d.,]+\)", cell):
+        return "Write a negative number with the minus sign first."
     if re.fullmatch(rf"{_SIGN}[\d.,]+\s*[^\d\s.,]{{1,8}}", cell):
         return "Give only the number, and put its unit in the header, as in 'X [mm]'."
     return "Correct it, or leave the cell empty if it was not measured."

@@ -25,12 +25,24 @@ _CHUNK_CHARACTERS = 2**20
 
 def read_delimited(text: str, wanted: Collection[str], source: str) -> Grid:
     limits.refuse_above(limits.ROWS + limits.ROWS_ABOVE_HEADER, text.count("\n"), "lines", source)
+    _refuse_long_lines(text, source)
     separator, header = _find_header(text, wanted, source)
     lines = islice(_lines(text, source), header[0], None)
     grid = gather(header, _rows(lines, separator, len(header[1]), source), source)
     if not text.endswith("\n"):
         _doubt_last_number(grid, source)
     return grid
+
+
+def _refuse_long_lines(text: str, source: str) -> None:
+    """Stride through the text, so that a fault at its end is found before any row is split."""
+    start = 0
+    while len(text) - start > limits.LINE_CHARACTERS:
+        end = text.rfind("\n", start, start + limits.LINE_CHARACTERS + 1)
+        if end < 0:
+            number = text.count("\n", 0, start) + 1
+            raise limits.too_many(limits.LINE_CHARACTERS, "characters in a line", f"{source}, line {number}")
+        start = end + 1
 
 
 def _lines(text: str, source: str) -> Iterator[Line]:
@@ -42,7 +54,6 @@ def _lines(text: str, source: str) -> Iterator[Line]:
             end = text.find("\n", start + _CHUNK_CHARACTERS)
             end = len(text) if end < 0 else end
             lines = text[start:end].split("\n")
-            limits.refuse_above(limits.LINE_CHARACTERS, max(map(len, lines)), "characters in a line", source)
             if start:
                 report_progress(f"Reading {source}", start / len(text))
             yield lines
@@ -54,13 +65,16 @@ def _lines(text: str, source: str) -> Iterator[Line]:
 def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, Row]:
     filled = (line for line in _lines(text, source) if line[1].strip(' \t,;"'))
     top = list(islice(filled, limits.ROWS_ABOVE_HEADER + 1))
+    for number, line in top:
+        widest = max(line.count(separator) for separator in "\t;,") + 1
+        limits.refuse_above(limits.COLUMNS, widest, "columns", f"{source}, line {number}")
     declared = _DECLARATION.fullmatch(top[0][1]) if top else None
     separators = (declared[1],) if declared and declared[1] in _SEPARATORS else _SEPARATORS
     top = top[1:] if declared else top
     comments = {number for number, line in top if line.lstrip().startswith(_COMMENT_MARKS)}
     candidates = []
     for separator in separators:
-        rows = [(number, _header_cells(line, separator)) for number, line in top]
+        rows = [(number, _header_cells(line, separator)[: limits.COLUMNS + 1]) for number, line in top]
         candidates += [
             ((*rank, row[0] not in comments), separator, row) for rank, row in rank_headers(rows, wanted)
         ]
@@ -75,11 +89,8 @@ def _header_cells(line: str, separator: str) -> list[str]:
     line = re.sub(r"^ *(?:#+|//) *(?=[^\s,;|#])", "", line)
     if separator == _SPACES:
         # In a row of units, brackets follow brackets and belong to no name.
-        pattern = _WORD if line.lstrip().startswith(("[", "(")) else _HEADER_WORD
-        cells = _words(line, pattern)
-    else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return cells[: limits.COLUMNS + 1]
+        return _words(line, _WORD if line.lstrip().startswith(("[", "(")) else _HEADER_WORD)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
 def _words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:

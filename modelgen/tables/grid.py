@@ -16,6 +16,7 @@ Row = tuple[int, list[str]]
 """A line number and its cells."""
 
 _BLOCK_CELLS = 100_000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "summe", "mittelwert")
 
 
 class Grid(NamedTuple):
@@ -82,8 +83,22 @@ def gather(header: Row, rows: Iterable[Row], source: str) -> Grid:
     store()
     if not lines:
         raise ModelgenError(f"{source}: has no rows under its header on line {header_line}. Add the data.")
-    columns = zip(headers, map(Cells, blocks), strict=True)
+    columns = list(zip(headers, map(Cells, blocks), strict=True))
+    _refuse_summary_row(columns, f"{source}, line {lines[-1]}")
     return Grid(np.array(lines, dtype=np.int64), _named(columns, lines, source))
+
+
+def _refuse_summary_row(columns: Sequence[tuple[str, Cells]], where: str) -> None:
+    """Under a column of labels, a spreadsheet's last row of totals would pass for a measurement."""
+    for _, cells in columns:
+        last = cells.blocks[-1].rpartition(BETWEEN)[2].strip()
+        if last.lower().rstrip(":") in _SUMMARIES and sum(cell == last for cell in cells) == 1:
+            raise ModelgenError(
+                f"{where}: {last!r} looks like a summary of the rows above. Remove the row or, if it is a "
+                "measurement, give it another label."
+            )
+        if last:
+            return
 
 
 def _fitted(cells: list[str], width: int, named: int, where: str) -> list[str]:

@@ -14,9 +14,12 @@ WORKBOOK_CELLS = 20_000_000
 SHEET_ROWS = 1_048_576
 
 
+def too_many(limit: int, what: str, where: str) -> ModelgenError:
+    return ModelgenError(
+        f"{where}: more than the limit of {limit:,} {what}. Check that it is the right table, or split it."
+    )
+
+
 def refuse_above(limit: int, count: int, what: str, where: str) -> None:
     if count > limit:
-        raise ModelgenError(
-            f"{where}: more than the limit of {limit:,} {what}. "
-            "Check that it is the right table, or split it."
-        )
+        raise too_many(limit, what, where)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from enum import Enum
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from modelgen.arrays import Floats
@@ -91,13 +92,18 @@ _SHORT_FORMS = {
 }
 
 
-def find_unit(unit: str, quantity: Quantity) -> Unit | None:
+@lru_cache(maxsize=1024)
+def _short_form(unit: str) -> str:
     # Keyboards offer the ordinal sign for the degree sign, and normalising would make an "o" of it.
     word = unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}")
     word = unicodedata.normalize("NFKC", word).casefold()
     for pattern, short in _SHORT_FORMS.items():
         word = re.sub(pattern, short, word)
-    units = _UNITS[quantity]
+    return word
+
+
+def find_unit(unit: str, quantity: Quantity) -> Unit | None:
+    word, units = _short_form(unit), _UNITS[quantity]
     return units.get(word) or (units.get(word.removesuffix("s")) if len(word) > 3 else None)
 
 
