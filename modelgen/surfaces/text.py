@@ -1,0 +1,169 @@
+"""Surfaces as text: x, y and z with or without a header, or a bare matrix of heights."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, listing, warn
+from modelgen.files import PathLike, read_bytes, replacing
+from modelgen.progress import report_progress
+from modelgen.surfaces.surface import PointCloud, refuse_too_many
+from modelgen.tables import Quantity, Table, decode_text, limits, read_table, write_table
+from modelgen.tables.cells import BETWEEN, BLOCK_ROWS, Cells, looks_like_number
+from modelgen.tables.grid import Row, gather
+from modelgen.tables.headers import header_score, split_loosely, units_in_row, with_unit
+from modelgen.tables.table import Column
+from modelgen.tables.units import convert, same_unit
+
+_NAMES = ("x", "y", "z", "height")
+# Colour, intensity and normals may follow x, y and z. Anything wider is a matrix.
+_MOST_POINT_COLUMNS = 12
+_COMMENT_MARKS = ("#", "//")
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_NAN = re.compile(r"(?<![^\0])\s*[-+]?nan\s*(?![^\0])", re.IGNORECASE)
+_SMALL_UNIT = re.compile(r"\b([un\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]m|microns?)\b", re.IGNORECASE)
+
+
+class _Start(NamedTuple):
+    """The first row of numbers, and the lines above it."""
+
+    line: int
+    separator: str | None
+    width: int
+    above: list[str]
+
+
+def read_text(path: PathLike, units: str, renames: Mapping[str, str] | None) -> PointCloud | Floats:
+    """Return the points, or a matrix of heights in mm."""
+    if renames or Path(path).suffix.lower() == ".xlsx":
+        return _points(read_table(path, expected=_NAMES, renames=renames), units)
+    source = str(path)
+    text = decode_text(read_bytes(path, limit_bytes=limits.FILE_BYTES), source)
+    start, lines = _first_numbers(text), text.count("\n")
+    header = _header(start, source) if start else None
+    if start is None or (header and lines <= limits.ROWS):
+        del text
+        return _points(read_table(path, expected=_NAMES), units)
+    is_matrix = not header and start.width > _MOST_POINT_COLUMNS
+    refuse_too_many(lines * (start.width if is_matrix else 1), source)
+    if not header:
+        _doubt_unit(start, units, source)
+    if is_matrix:
+        return _matrix(_rows(text, start, source), start.width, units, source)
+    names = header or ["x", "y", "z", *(f"column {n + 1}" for n in range(3, start.width))]
+    grid = gather((start.line - 1, names), _rows(text, start, source), source)
+    del text
+    columns = [Column(name, *split_loosely(name, _NAMES), cells) for name, cells in grid.columns]
+    return _points(Table(source, "", grid.lines, columns), units)
+
+
+def _first_numbers(text: str) -> _Start | None:
+    above: list[str] = []
+    for number, match in enumerate(islice(_LINE.finditer(text), limits.ROWS_ABOVE_HEADER), 1):
+        line = match[0].rstrip("\n")
+        # Spaces come before commas, which may be decimal.
+        for separator in (";", "\t", None, ","):
+            cells = _split(line, separator)
+            filled = [cell for cell in map(str.strip, cells) if cell]
+            # Two numbers are enough, so that a first row with a bad height is not taken for a title.
+            numbers = sum(bool(_NAN.match(cell)) or looks_like_number(cell) for cell in filled[:2])
+            if numbers == 2 and not any(cell.endswith(",") for cell in filled):
+                return _Start(number, separator, max(len(cells), 3), above)
+        if line.strip(' \t,;"'):
+            above.append(line)
+    return None
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    return line.replace('"', "").split(separator)
+
+
+def _header(start: _Start, source: str) -> list[str] | None:
+    """Return the line that names the columns, if one does."""
+    lines = [re.sub(r"\s+(?=[\[(])", "", line.lstrip("#/ ")) for line in reversed(start.above)]
+    rows = [_split(line, start.separator) for line in lines]
+    for cells in rows:
+        if header_score(cells, _NAMES) >= 2:
+            units = units_in_row(rows[0]) or ()
+            return [with_unit(name, unit, source) for name, unit in zip_longest(cells, units, fillvalue="")]
+    # Columns with other names may be in another order.
+    is_named = rows and sum(map(bool, rows[0])) == start.width and start.separator
+    return rows[0] if is_named and start.width <= _MOST_POINT_COLUMNS else None
+
+
+def _doubt_unit(start: _Start, units: str, source: str) -> None:
+    mentioned = _SMALL_UNIT.search("\n".join(start.above))
+    if mentioned and not same_unit(mentioned[0], units):
+        warn(
+            f"{source}: mentions {mentioned[0]} above its numbers, but they were read as {units}. "
+            "If that is wrong, put a header with units above them, as in 'x [um] y [um] z [um]'."
+        )
+
+
+def _rows(text: str, start: _Start, source: str) -> Iterator[Row]:
+    for number, match in islice(enumerate(_LINE.finditer(text), 1), start.line - 1, None):
+        line = match[0]
+        if not number % 100_000:
+            report_progress(f"Reading {source}", match.start() / len(text))
+        if not line.strip(' \t,;"\n') or line.lstrip().startswith(_COMMENT_MARKS):
+            continue
+        cells = _split(line.rstrip("\n"), start.separator)
+        if start.separator is None and len(cells) == 2 and start.width == 3 and line.endswith("\n"):
+            cells.append("")  # Between spaces, an empty height leaves no trace.
+        if len(cells) != start.width and (len(cells) < 3 or start.width > 4 or any(cells[start.width :])):
+            raise ModelgenError(
+                f"{source}, line {number}: has {len(cells)} cells, but the first row has {start.width}. "
+                "If the file was cut short, copy it again. Otherwise correct this line."
+            )
+        yield number, cells
+
+
+def _points(table: Table, units: str) -> PointCloud:
+    names = ("x", "y", "height" if "height" in table and "z" not in table else "z")
+    table = replace(table, content=[_without_nan(column) for column in table.content])
+    points = np.empty((len(table), 3))
+    for axis, name in enumerate(names):
+        points[:, axis] = table.numbers(name, Quantity.LENGTH, default_unit=units)
+    if others := [table.header(name) for name in table.names if name not in names]:
+        warn(f"{table.source}: only x, y and z are used, not {listing(others)}.")
+    unplaced = np.isnan(points[:, :2]).any(axis=1)
+    lost = unplaced & ~np.isnan(points[:, 2])
+    if lost.any():
+        raise ModelgenError(f"{table.where(int(lost.argmax()))}: has a height but no x or y. Correct it.")
+    if np.isnan(points[:, 2]).all():
+        raise ModelgenError(f"{table.source}: has no measured height. Check the measurement.")
+    return PointCloud(points[~unplaced] if unplaced.any() else points)
+
+
+def _without_nan(column: Column) -> Column:
+    """Spell NaN as an empty cell, which is read in bulk."""
+    if not isinstance(column.cells, Cells):
+        return column
+    blocks = [_NAN.sub("", block) if "n" in block.lower() else block for block in column.cells.blocks]
+    return replace(column, cells=Cells(blocks))
+
+
+def _matrix(rows: Iterator[Row], width: int, units: str, source: str) -> Floats:
+    """Read all cells as one column, so that they share one decimal mark."""
+    lines, blocks = zip(*((line, BETWEEN.join(cells[:width])) for line, cells in rows), strict=True)
+    column = _without_nan(Column("of heights", "z", None, Cells(list(blocks))))
+    table = Table(source, "", np.repeat(lines, width), [column])
+    return table.numbers("z", Quantity.LENGTH, default_unit=units).reshape(-1, width)
+
+
+def write_text(path: PathLike, points_mm: Floats, units: str, *, header: bool) -> None:
+    points = convert(points_mm, Quantity.LENGTH, "mm", units)
+    if header:
+        write_table(path, {f"{name} [{units}]": points[:, axis] for axis, name in enumerate("xyz")})
+        return
+    with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
+        for first in range(0, len(points), BLOCK_ROWS):
+            report_progress(f"Writing {path}", first / len(points))
+            block = points[first : first + BLOCK_ROWS]
+            file.write("%r %r %r\n" * len(block) % tuple(block.ravel().tolist()))
