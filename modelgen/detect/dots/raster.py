@@ -1,0 +1,107 @@
+"""Any surface as levelled pixels, which is the form that dots are looked for in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from modelgen.arrays import Floats
+from modelgen.surfaces import HeightMap, PointCloud
+from modelgen.surfaces.surface import refuse_too_many
+
+Singles = NDArray[np.float32]
+
+_FORM_DEGREE = 4
+_FORM_SAMPLES = 10_000
+_BLOCK_ROWS = 256
+# Cells smaller than the points' spacing seldom get two points, of which one would be lost.
+_CELL_PER_SPACING = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Places are complex, x + iy, in mm from `origin`.
+
+    `nudges` says how far a scattered point lies from its pixel's centre. `slope` is dz/dx + i dz/dy.
+    """
+
+    values: Singles
+    step: tuple[float, float]
+    origin: complex
+    slope: complex = 0j
+    is_image: bool = False
+    nudges: NDArray[np.complex64] | None = None
+
+    @property
+    def pixel(self) -> float:
+        return max(self.step) / (1 if self.nudges is None else _CELL_PER_SPACING)
+
+    @property
+    def extent(self) -> complex:
+        rows, columns = self.values.shape
+        return complex((columns - 1) * self.step[0], (rows - 1) * self.step[1])
+
+    def margin(self, places: NDArray[np.complex128]) -> Floats:
+        """Return how far inside the border each place is."""
+        beyond = self.extent - places
+        return np.minimum.reduce([places.real, places.imag, beyond.real, beyond.imag])
+
+
+def raster_of_map(surface: HeightMap) -> Raster:
+    origin = complex(*surface.origin_mm)
+    if surface.is_image:
+        return Raster(surface.heights.astype(np.float32), surface.step_mm, origin, is_image=True)
+    values, slope = _levelled(surface.heights, surface.step_mm)
+    return Raster(values, surface.step_mm, origin, slope)
+
+
+def raster_of_cloud(cloud: PointCloud) -> Raster:
+    cell = _CELL_PER_SPACING * cloud.spacing_mm()
+    origin = complex(*cloud.xyz_mm[:, :2].min(axis=0))
+    x, y, z = cloud.xyz_mm[~np.isnan(cloud.xyz_mm[:, 2])].T
+    places = (x + 1j * y - origin) / cell
+    rows, columns = np.rint(places.imag).astype(int), np.rint(places.real).astype(int)
+    shape = int(rows.max()) + 2, int(columns.max()) + 2
+    refuse_too_many(shape[0] * shape[1], "the grid that covers the points")
+    heights, nudges = np.full(shape, np.nan), np.zeros(shape, np.complex64)
+    heights[rows, columns] = z
+    nudges[rows, columns] = (places - columns - 1j * rows) * cell
+    values, slope = _levelled(heights, (cell, cell))
+    # The form was taken off at the pixels' centres.
+    values -= (slope.conjugate() * nudges).real
+    return Raster(values, (cell, cell), origin, slope, nudges=nudges)
+
+
+def _levelled(heights: Floats, step: tuple[float, float]) -> tuple[Singles, complex]:
+    """Take off tilt and bow, which can be a thousand times the dots' height. Return the mean slope too."""
+    # Random, because an even stride could beat with the grid.
+    chosen = np.random.default_rng(0).integers(heights.size, size=20 * _FORM_SAMPLES)
+    rows, columns = np.divmod(chosen, heights.shape[1])
+    measured = np.flatnonzero(np.isfinite(heights[rows, columns]))[:_FORM_SAMPLES]
+    rows, columns = rows[measured], columns[measured]
+    along_y, along_x = (legendre.legvander(np.linspace(-1, 1, n), _FORM_DEGREE) for n in heights.shape)
+    used = np.add.outer(*2 * [np.arange(_FORM_DEGREE + 1)]) <= _FORM_DEGREE
+    form = np.zeros(used.shape)
+    terms = (along_y[rows, :, None] * along_x[columns, None, :])[:, used]
+    form[used] = _least_absolute(terms, heights[rows, columns])
+    values = np.empty(heights.shape, np.float32)
+    for first in range(0, len(heights), _BLOCK_ROWS):
+        block = slice(first, first + _BLOCK_ROWS)
+        values[block] = heights[block] - along_y[block] @ form @ along_x.T
+    values[np.isinf(values)] = np.nan
+    plane = np.column_stack([np.ones(len(rows)), columns * step[0], rows * step[1]])
+    _, slope_x, slope_y = np.linalg.lstsq(plane, terms @ form[used])[0]
+    return values, complex(slope_x, slope_y)
+
+
+def _least_absolute(terms: Floats, values: Floats) -> Floats:
+    """Fit the level that most points have, whatever dots and spikes do."""
+    if not len(values):
+        return np.zeros(terms.shape[1])
+    misfit = np.abs(values - np.median(values))
+    for _ in range(20):
+        weighted = terms.T / np.maximum(misfit, 0.3 * np.median(misfit) + 1e-12)
+        coefficients = np.linalg.lstsq(weighted @ terms, weighted @ values)[0]
+        misfit = np.abs(values - terms @ coefficients)
+    return coefficients

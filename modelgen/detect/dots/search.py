@@ -1,0 +1,120 @@
+"""Look for the grid in whatever form the surface has it, and explain a failure."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from modelgen.detect.dots.bare import survey_bare
+from modelgen.detect.dots.lattice import Basis
+from modelgen.detect.dots.raster import Raster, raster_of_cloud, raster_of_map
+from modelgen.detect.dots.survey import FEWEST_PIXELS_PER_PITCH, Survey, survey_raster
+from modelgen.errors import ModelgenError, warn
+from modelgen.progress import report_progress
+from modelgen.surfaces import HeightMap, PointCloud, Surface
+
+_DOUBTFUL_SCALE = 0.01
+_WRONG_SCALE = 0.1
+# Enough dots to tell their spacing by.
+_PITCHES_IN_A_TRIAL = 30
+
+
+def basis_of(survey: Survey) -> Basis:
+    return Basis.fitted(survey.indices - survey.indices.mean(), survey.places - survey.places.mean())
+
+
+class Search:
+    def __init__(self, surface: Surface) -> None:
+        self.surface = (surface.as_height_map() or surface) if isinstance(surface, PointCloud) else surface
+        heights = self.surface.heights if isinstance(self.surface, HeightMap) else self.surface.xyz_mm[:, 2]
+        self.measured = ~np.isnan(heights)
+        if not self.measured.any():
+            raise ModelgenError("has no measured point. Check the measurement.")
+
+    @cached_property
+    def raster(self) -> Raster:
+        if isinstance(self.surface, HeightMap):
+            return raster_of_map(self.surface)
+        return raster_of_cloud(self.surface)
+
+    def find(self, pitch: float) -> Survey:
+        """Return the dots, if they are about `pitch` apart."""
+        report_progress("Looking for dots")
+        survey = self._survey(pitch, whole=True)
+        if survey is None:
+            trial = next(
+                filter(None, (self._survey(other, whole=False) for other in self._other_pitches())), None
+            )
+            if trial is None:
+                raise ModelgenError(self._why_none(pitch))
+            spacing = basis_of(trial).spacing
+            survey = (abs(spacing / pitch - 1) < _WRONG_SCALE and self._survey(spacing, whole=True)) or trial
+            if survey is trial and abs(spacing / pitch - 1) < _WRONG_SCALE:
+                raise ModelgenError(
+                    "has a grid of dots in its middle, but too much else. Crop it to the grid."
+                )
+        self._check_pitch(basis_of(survey), pitch)
+        return survey
+
+    def _survey(self, pitch: float, *, whole: bool) -> Survey | None:
+        if isinstance(self.surface, PointCloud):
+            survey = survey_bare(self.surface.xyz_mm[self.measured, :2], pitch)
+            if survey:
+                return survey
+        for raster in self._rasters():
+            if survey := survey_raster(raster if whole else _middle(raster, pitch), pitch):
+                return survey if raster is self.raster else replace(survey, is_raised=None)
+        return None
+
+    def _rasters(self) -> Iterator[Raster]:
+        yield self.raster
+        if isinstance(self.surface, HeightMap) and not self.measured.all():
+            # Holes that go through, or dots on glass that gave no signal, show only as a pattern of gaps.
+            yield replace(self.raster, values=self.measured.astype(np.float32))
+
+    def _other_pitches(self) -> Iterator[float]:
+        pitch = min(self.raster.extent.real, self.raster.extent.imag) / 2
+        while pitch >= FEWEST_PIXELS_PER_PITCH * self.raster.pixel:
+            report_progress("Looking for dots at another pitch")
+            yield pitch
+            pitch /= 1.7
+
+    def _why_none(self, pitch: float) -> str:
+        extent, pixel = self.raster.extent, self.raster.pixel
+        size = f"{extent.real:.4g} x {extent.imag:.4g} mm"
+        if pitch < FEWEST_PIXELS_PER_PITCH * pixel:
+            cause = (
+                f"A pitch is only {pitch / pixel:.2g} pixels, and must be {FEWEST_PIXELS_PER_PITCH} or more."
+            )
+        elif pitch > min(extent.real, extent.imag):
+            cause = f"At {size}, it is smaller than one pitch of {pitch:g} mm."
+        else:
+            cause = f"Its {size} must hold at least 2 x 2 whole dots, in square order and clear of the noise."
+        return f"no grid of dots was found, at this pitch or any other. {cause} Check the file and its units."
+
+    def _check_pitch(self, basis: Basis, pitch: float) -> None:
+        ratio = basis.spacing / pitch
+        is_image = isinstance(self.surface, HeightMap) and self.surface.is_image
+        scale = "--pixel-size" if is_image else "--units"
+        found = f"the dots are {basis.spacing:.4g} mm apart, {ratio:.4g} times the pitch of {pitch:g} mm"
+        worst = max(abs(abs(step) / pitch - 1) for step in (basis.column, basis.row))
+        if abs(ratio - 1) > _WRONG_SCALE:
+            raise ModelgenError(f"{found}. Correct --pitch or {scale}.")
+        if abs(ratio - 1) > _DOUBTFUL_SCALE:
+            warn(f"The{found[3:]}. A fit will take that for a scale error, so check --pitch and {scale}.")
+        elif worst > _DOUBTFUL_SCALE:
+            warn(
+                f"The grid's columns are {abs(basis.column):.4g} mm apart and its rows {abs(basis.row):.4g} mm. "
+                "A fit will take that for a scale error, so check that the grid and the pixels are square."
+            )
+
+
+def _middle(raster: Raster, pitch: float) -> Raster:
+    halves = [int(_PITCHES_IN_A_TRIAL * pitch / step / 2) for step in raster.step[::-1]]
+    part = tuple(
+        slice(max(0, size // 2 - half), size // 2 + half)
+        for size, half in zip(raster.values.shape, halves, strict=True)
+    )
+    nudges = None if raster.nudges is None else raster.nudges[part].copy()
+    return replace(raster, values=raster.values[part].copy(), nudges=nudges)
