@@ -133,7 +133,7 @@ def _axis_entries(draft: AxisDraft) -> list[_Entry]:
     usual = (0, 500) if not rotary else (-90, 90) if draft.name in ("A", "B") else (-180, 180)
     ends = f"lowest and highest position, {'degrees' if rotary else 'mm'}"
     entries = [_Entry("travel", _listed(draft.travel or usual), ends, not draft.travel)]
-    if draft.name not in tuple("XYZABC"):
+    if draft.name not in tuple("ABC" if rotary else "XYZ"):
         kind, other = ("rotary", "linear") if rotary else ("linear", "rotary")
         entries.append(_Entry("kind", f'"{kind}"', f'or "{other}"', draft.rotary is None))
     way = "the axis of a positive turn" if rotary else "of a positive move"

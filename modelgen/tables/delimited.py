@@ -1,6 +1,7 @@
 """Tables in text files: find the separator and the header, and split the lines."""
 
 import csv
+import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -20,15 +21,18 @@ _COMMENT_MARKS = ("#", "//")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _HEADER_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|((?:[^\s\[(]|\s*+[\[(][^\[\]()]*+[\])]|[\[(])+)')
+_SPLIT_NUMBER = re.compile(r"(?:^|,) *([-+]?\d+,\d+(?:[eE][-+]?\d+)?) *,")
 _CHUNK_CHARACTERS = 2**20
 
 
 def read_delimited(text: str, wanted: Collection[str], source: str) -> Grid:
-    limits.refuse_above(limits.ROWS + limits.ROWS_ABOVE_HEADER, text.count("\n"), "lines", source)
+    limits.refuse_above(limits.ROWS, text.count("\n") - limits.ROWS_ABOVE_HEADER, "rows", source)
     _refuse_long_lines(text, source)
     separator, header = _find_header(text, wanted, source)
     lines = islice(_lines(text, source), header[0], None)
-    grid = gather(header, _rows(lines, separator, len(header[1]), source), source)
+    width = len(header[1])
+    rows = _rows(lines, separator, width, source)
+    grid = gather(header, _refuse_split_numbers(rows, width, source) if separator == "," else rows, source)
     if not text.endswith("\n"):
         _doubt_last_number(grid, source)
     return grid
@@ -118,6 +122,23 @@ def _rows(lines: Iterator[Line], separator: str, width: int, source: str) -> Ite
         warn(
             f"{source}: rows that start like a comment were left out (line {listing(hidden)}). "
             "If the # is part of a label, put the label in quotes."
+        )
+
+
+def _refuse_split_numbers(rows: Iterator[Row], width: int, source: str) -> Iterator[Row]:
+    """A decimal comma in a row that ends in an empty cell would pass for a spare comma at its end."""
+    shortest, suspect = math.inf, None
+    for number, cells in rows:
+        if len(cells) < shortest:
+            shortest = len(cells)
+        is_longest = len(cells) > (suspect[0] if suspect else width)
+        if is_longest and (found := _SPLIT_NUMBER.search(",".join(cells))):
+            suspect = len(cells), number, found[1]
+        yield number, cells
+    if suspect and suspect[0] > shortest:
+        raise ModelgenError(
+            f"{source}, line {suspect[1]}: has more commas than other rows, so {suspect[2][:40]!r} may be one "
+            "number or two. Use a decimal point, or remove the comma at the end of the line."
         )
 
 

@@ -1,5 +1,6 @@
 """From rows of cells to columns. Text files and workbooks share these rules."""
 
+import re
 from array import array
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -54,7 +55,7 @@ def gather(header: Row, rows: Iterable[Row], source: str) -> Grid:
     header_line, written = header
     headers = [unguarded(cell.strip()) for cell in written]
     limits.refuse_above(limits.COLUMNS, len(headers), "columns", source)
-    if all(looks_like_number(cell) for cell in headers if cell):
+    if all(map(looks_like_number, re.findall(r"[^,;|\s]+", " ".join(headers)))):
         raise ModelgenError(
             f"{source}, line {header_line}: holds numbers, but no header comes before it. "
             "Add a line that names the columns, as in 'X [mm],Y [mm]'."

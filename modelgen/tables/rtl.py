@@ -20,7 +20,7 @@ Lines = list[tuple[int, str]]
 
 _LIMIT_BYTES = 4 * MEBIBYTE
 _OTHER_TESTS = {"rta": "an angular", "rtr": "a rotary", "st1": "a straightness", "st2": "a straightness"}
-_SECTION = re.compile(r"([a-z][a-z -]*)::", re.IGNORECASE)
+_SECTION = re.compile(r"([a-z][a-z\s-]*)::", re.IGNORECASE)
 _EXPORT_AGAIN = "Export the test again."
 
 
