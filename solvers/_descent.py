@@ -14,9 +14,11 @@ import numpy as np
 
 from ._jit import OPTIONS
 
-_inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+# These functions allocate nothing, and counting references to their arrays would take a third of the time.
+_inner = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 _ROUNDING = 2 * float(np.finfo(float).eps)
-_AT_ZERO = -1
+# The piece of a coefficient that Newton steps leave alone, usually because it is zero.
+_RESTING = -1
 
 
 class _State(NamedTuple):
@@ -101,7 +103,7 @@ def _refresh(s: _State, pull: np.ndarray) -> float:
 @_inner
 def _piece(knots: np.ndarray, j: int, t: float) -> int:
     if t == 0 and knots[j, 1] > 0:
-        return _AT_ZERO
+        return _RESTING
     k = knots.shape[1] - 2
     while t < knots[j, k]:
         k -= 1
@@ -118,7 +120,7 @@ def _downhill(s: _State, j: int) -> float:
 @_inner
 def _optimal(s: _State, allowed: float) -> bool:
     for j in range(len(s.b)):
-        excess = abs(s.pull[j]) - s.starts[j, 0] if s.piece[j] == _AT_ZERO else abs(_downhill(s, j))
+        excess = abs(s.pull[j]) - s.starts[j, 0] if s.piece[j] == _RESTING else abs(_downhill(s, j))
         if not excess <= allowed:
             return False
     return True
@@ -155,7 +157,7 @@ def _newton(s: _State, size: int, allowed: float) -> int:
     for _ in range(8 * len(s.b)):
         for i in range(size - 1, -1, -1):
             j = s.order[i]
-            if s.piece[j] == _AT_ZERO or s.falls[j, s.piece[j]] != s.factored_fall[j]:
+            if s.piece[j] == _RESTING or s.falls[j, s.piece[j]] != s.factored_fall[j]:
                 size = _remove(s, size, i)
         size, reach = _extend(s, size, allowed)
         if reach:
@@ -178,7 +180,7 @@ def _extend(s: _State, size: int, allowed: float) -> tuple[int, float]:
     left in `step`, and how far to follow it is returned in place of the zero.
     """
     for j in range(len(s.b)):
-        if s.piece[j] == _AT_ZERO or s.factored_fall[j] >= 0:
+        if s.piece[j] == _RESTING or s.factored_fall[j] >= 0:
             continue
         for i in range(size):
             s.step[i] = s.gram[j, s.order[i]]
@@ -218,13 +220,14 @@ def _move(s: _State, size: int, reach: float) -> bool:
                 share, first, growing = room, j, growth > 0
     for i in range(size):
         j = s.order[i]
-        change = share * reach * s.step[i]
+        new = s.b[j] + share * reach * s.step[i]
         if j == first:
             edge = s.knots[j, s.piece[j] + growing]
-            change = (edge if s.b[j] > 0 else -edge) - s.b[j]
-            s.piece[j] += 1 if growing else -1
-        s.b[j] += change
-        _add(s.pull, -change, s.gram[j])
+            new = edge if s.b[j] > 0 else -edge
+            # One that turns straight back at a knot would do so for ever, so it waits for the next sweep.
+            s.piece[j] = s.piece[j] + (1 if growing else -1) if share > 0 else _RESTING
+        _add(s.pull, s.b[j] - new, s.gram[j])
+        s.b[j] = new
     return first < 0
 
 
