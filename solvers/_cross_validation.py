@@ -49,7 +49,10 @@ def cross_validate(
 
 def _labels(folds: ArrayLike, used: np.ndarray) -> np.ndarray:
     """Return the fold of each row in use. A count deals the rows out in turn."""
-    labels, rows = np.asarray(folds), int(used.sum())
+    try:
+        labels, rows = np.asarray(folds), int(used.sum())
+    except ValueError:
+        raise InputError(f"folds needs {len(used)} labels, each one number or text.") from None
     if labels.ndim == 0:
         if labels.dtype.kind not in "iu" or labels < 2:
             raise InputError(

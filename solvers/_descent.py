@@ -15,7 +15,7 @@ import numpy as np
 from ._jit import OPTIONS
 
 # These functions allocate nothing, and counting references to their arrays would take a third of the time.
-_inner = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+_inner = numba.njit(**OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 _ROUNDING = 2 * float(np.finfo(float).eps)
 # The piece of a coefficient that Newton steps leave alone, usually because it is zero.
 _RESTING = -1

@@ -21,10 +21,35 @@ def numerical_rank(singular_values: np.ndarray, rows: int) -> int:
     return int(np.count_nonzero(singular_values > noise))
 
 
+def triangular(A: np.ndarray) -> np.ndarray:
+    """Return the R of A = Q R."""
+    return np.asarray(np.linalg.qr(A, mode="r"))
+
+
 def compress(A: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a triangular R and a vector c such that |A x - b|^2 - |R x - c|^2 is constant."""
-    triangle = np.linalg.qr(np.column_stack([A, b]), mode="r")[: A.shape[1]]
+    triangle = triangular(np.column_stack([A, b]))[: A.shape[1]]
     return triangle[:, :-1], triangle[:, -1]
+
+
+def exact_residuals(A: np.ndarray, x: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return b - A x as if in twice the precision, by keeping what each product and sum rounds away."""
+    total, lost = b, np.zeros(len(b))
+    for column, factor in zip(np.ascontiguousarray(A.T), -x, strict=True):
+        (high, low), (big, small) = _halves(column), _halves(factor)
+        product = column * factor
+        lost += high * big - product + high * small + low * big + low * small
+        before, total = total, total + product
+        added = total - before
+        lost += (before - (total - added)) + (product - added)
+    return total + lost
+
+
+def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split numbers into two parts so short that their products are exact."""
+    mantissas, exponents = np.frexp(values)
+    high = np.ldexp(np.rint(mantissas * 2.0**26), exponents - 26)
+    return high, values - high
 
 
 def least_squares(A: np.ndarray, b: np.ndarray, rows: int) -> np.ndarray:

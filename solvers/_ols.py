@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Bounds, design_and_response, lower_and_upper, row_weights
-from ._linear import bounded_least_squares, compress, least_squares
+from ._linear import bounded_least_squares, compress, exact_residuals, least_squares
 from ._solution import Solution
 
 
@@ -23,8 +23,11 @@ def ols(
     weights = row_weights(weights, len(y))
     lower, upper = lower_and_upper(bounds, X.shape[1])
     rows, root = int(np.count_nonzero(weights)), np.sqrt(weights)
-    R, c = compress(X * root[:, None], y * root)
+    weighted = X * root[:, None]
+    R, c = compress(weighted, y * root)
     coefficients, solves = least_squares(R, c, rows), 0
+    # Fitting what is left wins back the digits that small coefficients lose beside large ones.
+    coefficients += least_squares(weighted, exact_residuals(X, coefficients, y) * root, rows)
     if np.any((coefficients < lower) | (coefficients > upper)):
         coefficients, solves = bounded_least_squares(R, c, lower, upper, coefficients, rows)
     residuals = y - X @ coefficients

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Bounds, design_and_response, lower_and_upper, multipliers, row_weights
-from ._errors import DuplicateColumnsWarning
+from ._errors import DuplicateColumnsWarning, InputError
 from ._linear import column_norms
 
 # A column that varies by less than this share of its size varies only by rounding.
@@ -49,6 +49,8 @@ def checked(X: ArrayLike, y: ArrayLike, options: Options) -> Data:
     if unknown := sorted(options.keys() - Options.__annotations__.keys()):
         raise TypeError(f"Unknown keyword {unknown[0]!r}. Choose from {', '.join(Options.__annotations__)}.")
     X, y = design_and_response(X, y)
+    if y.any() and not 1e-60 < np.abs(y).max() < 1e60:
+        raise InputError(f"y reaches {np.abs(y).max():g}, too far from 1 to square safely. Rescale y.")
     weights = row_weights(options.get("weights"), len(y))
     factors = multipliers(options.get("penalty_factors"), "penalty_factors", X.shape[1], "column")
     lower, upper = lower_and_upper(options.get("bounds"), X.shape[1])

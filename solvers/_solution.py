@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._linear import column_norms, numerical_rank
+from ._linear import column_norms, numerical_rank, triangular
 
 # A coefficient with a larger share than this in a direction that the data do not see is undetermined.
 _NULL_SHARE = 1e-8
@@ -70,7 +70,7 @@ class Solution:
     @cached_property
     def _decomposition(self) -> tuple[np.ndarray, np.ndarray]:
         """A square root of the inverse normal matrix, and the mask of undetermined coefficients."""
-        R = np.linalg.qr(self._weighted_jacobian * ~self._fixed, mode="r")
+        R = triangular(self._weighted_jacobian * ~self._fixed)
         norms = column_norms(R)
         _, values, right = np.linalg.svd(R / norms)
         rank = numerical_rank(values, self._rows)

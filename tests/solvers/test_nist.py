@@ -74,7 +74,7 @@ def test_linear(shared, name):
     fit = solvers.ols(X, y)
 
     assert fit.rank == len(certified)
-    assert digits(fit.coefficients, certified) >= qr - 1
+    assert digits(fit.coefficients, certified) >= max(qr - 1, 7 if name == "Filip" else 0)
     assert fit.standard_errors == pytest.approx(deviations, rel=1e-6, abs=0 if deviations.all() else 1e-8)
 
 
