@@ -1,1 +1,45 @@
-"""Calibrate the geometry of machines."""
+"""Calibrate the geometry of machines. The names below are the public interface; the modules are not."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from modelgen.errors import ModelgenError, ModelgenWarning
+from modelgen.version import __version__
+
+if TYPE_CHECKING:
+    from modelgen.calibration.calibrate import fit
+    from modelgen.calibration.calibration import Calibration, load_calibration
+    from modelgen.machine.reading import load_machine
+    from modelgen.model.model import Model, derive
+
+# Loaded on first use, so that the command line starts at once.
+_HOMES = {
+    "Calibration": "calibration.calibration",
+    "Model": "model.model",
+    "derive": "model.model",
+    "fit": "calibration.calibrate",
+    "load_calibration": "calibration.calibration",
+    "load_machine": "machine.reading",
+}
+
+__all__ = [
+    "Calibration",
+    "Model",
+    "ModelgenError",
+    "ModelgenWarning",
+    "__version__",
+    "derive",
+    "fit",
+    "load_calibration",
+    "load_machine",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'modelgen' has no attribute {name!r}")
+    return getattr(import_module(f"modelgen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

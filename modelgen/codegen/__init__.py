@@ -1,0 +1,1 @@
+"""From the symbolic model to source code."""

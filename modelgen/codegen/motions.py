@@ -1,0 +1,109 @@
+"""Python source for the error motions: each is a basis times coefficients, plus any table of poses."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from modelgen.codegen.printing import assignment, listed
+from modelgen.machine.bases import Basis
+from modelgen.machine.parts import Axis, Machine, Motion, Role
+
+
+def interpolate_poses(xp: Any, position: Any, breaks: Any, coefficients: Any) -> Any:
+    position = xp.clip(position, breaks[0], breaks[-1])
+    piece = xp.clip(xp.searchsorted(breaks, position, side="right") - 1, 0, len(breaks) - 2)
+    along, polynomials = position - xp.asarray(breaks)[piece], xp.asarray(coefficients)[piece]
+    poses = polynomials[:, -1]
+    for power in range(coefficients.shape[1] - 2, -1, -1):
+        poses = poses * along[:, None] + polynomials[:, power]
+    return poses
+
+
+def helper_sources(machine: Machine) -> list[str]:
+    """Return the definitions that `motion_lines` calls. They need `np`, and `Any` for their annotations."""
+    functions: list[Callable[..., Any]] = [f for m in machine.motions if m.basis for f in m.basis.functions]
+    tables = []
+    for axis in machine.axes:
+        if axis.table is not None:
+            functions.append(interpolate_poses)
+            tables.append(_array(f"_BREAKS_{axis.name}", axis.table.breaks))
+            tables.append(_array(f"_POSES_{axis.name}", axis.table.coefficients))
+    return [inspect.getsource(function).strip() for function in dict.fromkeys(functions)] + tables
+
+
+def _array(name: str, values: np.ndarray) -> str:
+    numbers = listed(map(repr, values.ravel().tolist()))
+    return "\n".join([f"{name} = np.array([", *numbers, f"]).reshape({values.shape})"])
+
+
+def motion_lines(machine: Machine, xp: str) -> tuple[list[str], dict[str, str]]:
+    """Return lines that give each motion from `parameters` and each axis's `q_X`.
+
+    Also return, for each motion with free coefficients, the source of their functions, shape (n, count).
+    """
+    lines: list[str] = []
+    bases: dict[tuple[int, Basis], str] = {}
+    functions = {}
+    for index, axis in enumerate(machine.axes):
+        own = [motion for motion in machine.motions if motion.axis == index]
+        if any(motion.basis for motion in own):
+            lines += _axis_lines(axis, xp)
+        for motion in own:
+            if motion.basis and (index, motion.basis) not in bases:
+                first = not any(other == index for other, _ in bases)
+                bases[index, motion.basis] = name = f"basis_{axis.name if first else motion.name + '_own'}"
+                lines += assignment(name, _basis_call(motion.basis, axis, xp))
+            basis = bases[index, motion.basis] if motion.basis else None
+            value, free = _motion(machine, motion, basis, xp)
+            lines += assignment(motion.name, value)
+            if free:
+                functions[motion.name] = free
+    return lines, functions
+
+
+def _axis_lines(axis: Axis, xp: str) -> list[str]:
+    (low, high), position = axis.travel, f"q_{axis.name}"
+    lines = [f"# {axis.name}", f"held_{axis.name} = {xp}.clip({position}, {low!r}, {high!r})"]
+    if axis.table is not None:
+        if axis.wraps and axis.one_turn:
+            start = float(axis.table.breaks[0])
+            position = f"({position} - {start!r}) % 360.0 + {start!r}"
+        else:
+            position = f"held_{axis.name}"
+        call = f"interpolate_poses({xp}, {position}, _BREAKS_{axis.name}, _POSES_{axis.name})"
+        lines += assignment(f"poses_{axis.name}", call)
+    return lines
+
+
+def _basis_call(basis: Basis, axis: Axis, xp: str) -> str:
+    low, high = axis.travel
+    position = f"held_{axis.name}"
+    if axis.wraps and basis.period:
+        position = f"q_{axis.name}"
+    elif axis.wraps and axis.one_turn:
+        turned = f"(q_{axis.name} - {low!r}) % 360.0 + {low!r}"
+        position = f"{xp}.where(q_{axis.name} == {high!r}, {high!r}, {turned})"
+    arguments = ", ".join(map(repr, basis.arguments))
+    return f"{xp}.stack({basis.functions[0].__name__}({xp}, {position}, {arguments}), axis=1)"
+
+
+def _motion(machine: Machine, motion: Motion, basis: str | None, xp: str) -> tuple[str, str | None]:
+    own, columns = machine.coefficients_of(motion), machine.columns_of(motion)
+    if basis is None:
+        if not columns:
+            return repr(own[0].fixed), None
+        return f"parameters[{columns[0]}]", f"{xp}.ones((len(axes), 1))"
+    free = None
+    terms = []
+    if columns:
+        indices = [c.index for c in own if c.fixed is None]
+        free = basis if len(indices) == len(own) else f"{basis}[:, np.array({indices})]"
+        terms.append(f"{free} @ parameters[{columns[0]}:{columns[-1] + 1}]")
+    if any(c.fixed for c in own):
+        terms.append(f"{basis} @ np.array({[c.fixed or 0.0 for c in own]})")
+    axis = machine.axes[motion.axis]
+    if axis.table is not None:
+        terms.append(f"poses_{axis.name}[:, {motion.component + 3 * (motion.role is Role.TURN)}]")
+    return " + ".join(terms), free

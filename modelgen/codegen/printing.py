@@ -1,0 +1,65 @@
+"""Print sympy expressions and programs as source, in a syntax that Python and C share."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from modelgen.symbolic.program import Line
+
+WIDTH = 110
+
+
+class CodePrinter(StrPrinter):
+    """`namespace` goes before each function: "jnp." or "np." in Python, nothing in C."""
+
+    def __init__(self, namespace: str = "") -> None:
+        super().__init__()
+        self.namespace = namespace
+
+    def __call__(self, expression: sympy.Expr) -> str:
+        # One float for each constant, so that C never divides integers.
+        numbers = {n: sympy.Float(float(n)) for n in expression.atoms(sympy.Rational) if n not in (1, -1)}
+        kept = {p: p.base.xreplace(numbers) ** p.exp for p in expression.atoms(sympy.Pow)}
+        return str(self.doprint(expression.xreplace({sympy.pi: sympy.pi.evalf(17), **numbers, **kept})))
+
+    def _print_Float(self, number: Any) -> str:  # noqa: N802
+        return repr(float(number))
+
+    def _print_Function(self, call: Any) -> str:  # noqa: N802
+        return f"{self.namespace}{call.func.__name__}({self._print(call.args[0])})"
+
+    def _print_Pow(self, power: Any, rational: bool = False) -> str:  # noqa: N802
+        factors = "*".join([self.parenthesize(power.base, 60)] * abs(int(power.exp)))
+        return f"({factors})" if power.exp > 0 else f"1.0/({factors})"
+
+
+def python_lines(lines: Sequence[Line], printer: CodePrinter) -> list[str]:
+    """Return assignments, with a comment wherever their subject changes."""
+    printed, note = [], ""
+    for line in lines:
+        if line.note != note:
+            note = line.note
+            printed.append(f"# {note}")
+        printed += assignment(str(line.symbol), printer(line.value))
+    return printed
+
+
+def assignment(name: str, value: str, indent: int = 4) -> list[str]:
+    """Return `name = value`, in brackets over several lines if it is long."""
+    if indent + len(name) + len(value) + 3 <= WIDTH:
+        return [f"{name} = {value}"]
+    return [f"{name} = (", *_filled(value, indent), ")"]
+
+
+def listed(items: Iterable[str], indent: int = 0) -> list[str]:
+    """Return the inside of a bracketed list, as indented lines that are filled to the width."""
+    glued = " ".join(f"{item},".replace(" ", "\0") for item in items)
+    return [line.replace("\0", " ") for line in _filled(glued, indent)]
+
+
+def _filled(text: str, indent: int) -> list[str]:
+    lines = textwrap.wrap(text, WIDTH - indent - 4, break_long_words=False, break_on_hyphens=False)
+    return [f"    {line}" for line in lines]

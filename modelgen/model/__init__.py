@@ -1,0 +1,1 @@
+"""A machine's derived model: its equations, its reduction and its generated functions."""

@@ -1,0 +1,145 @@
+"""The model of a machine. Each part is derived when first asked for, so sympy and JAX load only if needed."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelgen.arrays import Floats
+from modelgen.cache import cached_text
+from modelgen.files import PathLike
+from modelgen.machine.parts import Machine
+from modelgen.machine.reading import load_machine
+from modelgen.model.compiled import Compiled
+from modelgen.model.couplings import Couplings, find_couplings
+
+if TYPE_CHECKING:
+    import sympy
+
+_MOST_REMEMBERED = 16
+_derived: dict[str, "Model"] = {}
+
+
+class Matrices(NamedTuple):
+    """EVEMU's matrices as arrays. A and X have a row for each measured component of each pose."""
+
+    A: Floats
+    W: Floats
+    W_pinv: Floats
+    X: Floats
+
+
+class Model:
+    """The first-order error is `A K`, for coefficients K. Only `W K` can be told, and `A K = X W K`."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the coefficients that are not fixed, in the order of every vector and matrix."""
+        return [coefficient.name for coefficient in self.machine.parameters]
+
+    @property
+    def rank(self) -> int:
+        return self._couplings.rank
+
+    @property
+    def no_effect(self) -> list[str]:
+        return self._couplings.no_effect
+
+    @property
+    def groups(self) -> list[dict[str, Any]]:
+        """Each sum of several coefficients that acts as one, with its `name` and `terms`."""
+        return self._couplings.groups
+
+    @cached_property
+    def equations(self) -> dict[str, "sympy.Expr"]:
+        """Each measured component's first-order error, in terms of the error motions."""
+        from modelgen.symbolic.first_order import error_equations
+
+        return error_equations(self.machine, named=False)[1]
+
+    @cached_property
+    def A(self) -> "sympy.Matrix":  # noqa: N802
+        from modelgen.symbolic.first_order import error_matrix
+
+        return error_matrix(self.machine)
+
+    @cached_property
+    def W(self) -> "sympy.Matrix":  # noqa: N802
+        from modelgen.symbolic.reduction import reduction_matrix
+
+        return reduction_matrix(self._couplings.rows, len(self.parameters))
+
+    @cached_property
+    def W_pinv(self) -> "sympy.Matrix":  # noqa: N802
+        from modelgen.symbolic.reduction import pseudo_inverse
+
+        return pseudo_inverse(self.W)
+
+    @cached_property
+    def X(self) -> "sympy.Matrix":  # noqa: N802
+        # A W+ comes to this, as each row of W holds its survivor once and no other.
+        return self.A[:, list(self._couplings.rows)]
+
+    def matrices(self, axes: ArrayLike) -> Matrices:
+        """Evaluate A, W, its pseudo-inverse and X at axis positions of shape (n, axes)."""
+        jacobian = np.asarray(self.generated.jacobian(np.zeros(len(self.parameters)), np.asarray(axes, float)))
+        A = np.concatenate(jacobian[:, self.machine.measures])
+        W, W_pinv = (np.array(m.tolist(), float).reshape(m.shape) for m in (self.W, self.W_pinv))
+        return Matrices(A, W, W_pinv, A[:, list(self._couplings.rows)])
+
+    @cached_property
+    def source(self) -> str:
+        """The text of the generated JAX module."""
+
+        def generate() -> str:
+            from modelgen.codegen.jax_module import jax_module
+
+            return jax_module(self.machine)
+
+        return cached_text(self.machine.identity, generate)
+
+    @property
+    def generated(self) -> Any:
+        """The generated module, with `position`, `residual` and `jacobian`."""
+        return compiled(self).module
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self.source)
+
+    @cached_property
+    def _couplings(self) -> Couplings:
+        return find_couplings(self.machine)
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.machine.name!r}: {self.machine.chain}, {len(self.parameters)} coefficients>"
+
+    def _repr_latex_(self) -> str:
+        from modelgen.symbolic.writing import equations_latex
+
+        return f"$${equations_latex(self.machine)}$$"
+
+
+def compiled(source: Model | Machine) -> Compiled:
+    """Return the generated functions, ready for any number of poses."""
+    return derive(source)._compiled
+
+
+def derive(machine: Machine | Model | PathLike) -> Model:
+    """Return the model of a machine, of a machine file, or of a built-in machine by name.
+
+    >>> derive("zxy_omm").rank
+    45
+    """
+    if isinstance(machine, Model):
+        return machine
+    if not isinstance(machine, Machine):
+        machine = load_machine(machine)
+    _derived[machine.identity] = model = _derived.pop(machine.identity, None) or Model(machine)
+    if len(_derived) > _MOST_REMEMBERED:
+        del _derived[next(iter(_derived))]
+    return model

@@ -1,0 +1,68 @@
+"""The states of a machine at which its model is evaluated."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelgen.arrays import Flags, Floats, Integers
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
+
+Selection = slice | Integers | Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """Axes in mm and degrees, the tool's added offset, signs of approach, and degrees Celsius."""
+
+    axes: Floats
+    tool: Floats
+    approach: Floats
+    temperature: Floats
+
+    @classmethod
+    def at(
+        cls,
+        axes: Floats,
+        tool: ArrayLike = 0.0,
+        approach: ArrayLike = 0.0,
+        temperature: ArrayLike = REFERENCE_TEMPERATURE_C,
+    ) -> Self:
+        def spread(values: ArrayLike, *shape: int) -> Floats:
+            return np.broadcast_to(np.asarray(values, float), (len(axes), *shape))
+
+        return cls(axes, spread(tool, 3), spread(approach, axes.shape[1]), spread(temperature))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate(arrays) for arrays in zip(*(part.arrays for part in parts), strict=True)))
+
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.axes, self.tool, self.approach, self.temperature
+
+    def __len__(self) -> int:
+        return len(self.axes)
+
+    def __getitem__(self, rows: Selection) -> Self:
+        return type(self)(*(array[rows] for array in self.arrays))
+
+    def moved_to(self, axes: Floats) -> Self:
+        return replace(self, axes=axes)
+
+
+def spread_over(ranges: Floats, count: int) -> Floats:
+    """Return points that fill a box evenly, the same ones every time. `ranges` has shape (axes, 2)."""
+    # Each coordinate has one point in each of `count` equal cells, in an order of its own.
+    generator = np.random.default_rng(0)
+    fractions = np.column_stack([(generator.permutation(count) + 0.5) / count for _ in ranges])
+    return ranges[:, 0] + fractions * (ranges[:, 1] - ranges[:, 0])
+
+
+def outside(machine: Machine, axes: Floats, ranges: Floats | None = None, slack: float = 1e-9) -> Flags:
+    """Mark each position beyond the travel, or other ranges, by more than a fraction of the travel."""
+    low, high = (machine.travel if ranges is None else ranges).T
+    margin = slack * np.array([axis.span for axis in machine.axes])
+    wraps = np.array([axis.wraps for axis in machine.axes])
+    return ((axes < low - margin) | (axes > high + margin)) & ~wraps

@@ -1,0 +1,1 @@
+"""From a chain to its equations and their exact reduction, by sympy."""

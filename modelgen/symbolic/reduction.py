@@ -1,0 +1,81 @@
+"""The exact reduction: which coefficients have no effect, which are coupled, and EVEMU's matrix W.
+
+Arithmetic modulo a prime finds the rank and who is coupled to whom, with no threshold. The weights
+of each small group are then solved for in long decimals, and read back as fractions.
+"""
+
+import decimal
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+import sympy
+from scipy.sparse.csgraph import connected_components
+
+from modelgen.machine.parts import Machine
+from modelgen.machine.survivors import naming_order
+from modelgen.symbolic.arithmetic import DIGITS, LongDecimals, Modular
+from modelgen.symbolic.first_order import Tool, at_zero_error
+from modelgen.symbolic.sampling import sample_columns
+from modelgen.symbolic.steps import Chain
+
+Weight = Fraction | float
+# By each survivor's index, the weight of every parameter in its row of W. Its own is 1, and comes first.
+Rows = dict[int, dict[int, Weight]]
+
+_SPARE_ROWS = 8
+
+
+def reduce_exactly(machine: Machine, tool: Tool = (0, 0, 0), held: Mapping[str, float] | None = None) -> Rows:
+    """Reduce for a tool added to the declared one (None is any value), with some axes held still."""
+    if not machine.parameters:
+        return {}
+    chain = Chain(machine)
+    kinematics = at_zero_error(chain, tool, named=True)
+    order = np.array(naming_order(machine))
+    modular = Modular(list(chain.squared_lengths.values()))
+    sampled = sample_columns(chain, kinematics, held or {}, modular, len(order) + _SPARE_ROWS)
+    pivots, echelon = modular.row_echelon(sampled[:, order])
+    survivors = order[pivots]
+    followers: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for column in np.setdiff1d(np.flatnonzero(echelon.any(axis=0)), pivots):
+        followers[tuple(survivors[echelon[:, column] != 0].tolist())].append(int(order[column]))
+    rows: Rows = {survivor: {} for survivor in sorted(survivors.tolist())}
+    with decimal.localcontext(decimal.Context(prec=DIGITS)):
+        decimals = LongDecimals()
+        sampled = sample_columns(chain, kinematics, held or {}, decimals, max(map(len, followers), default=1))
+        for leaders, columns in followers.items():
+            weights = decimals.solve(sampled[: len(leaders), [*leaders, *columns]])
+            for leader, row in zip(leaders, weights, strict=True):
+                rows[leader] |= dict(zip(columns, map(_weight, row), strict=True))
+    return {survivor: {survivor: Fraction(1), **dict(sorted(row.items()))} for survivor, row in rows.items()}
+
+
+def _weight(value: decimal.Decimal) -> Weight:
+    """A weight is irrational only on an oblique axis."""
+    long = Fraction(value)
+    short = long.limit_denominator(10**30)
+    return short if abs(short - long) < abs(long) / 10**80 else float(value)
+
+
+def reduction_matrix(rows: Rows, columns: int) -> sympy.ImmutableMatrix:
+    matrix = sympy.zeros(len(rows), columns)
+    for index, row in enumerate(rows.values()):
+        for column, weight in row.items():
+            matrix[index, column] = sympy.Rational(weight) if isinstance(weight, Fraction) else weight
+    return matrix.as_immutable()
+
+
+def pseudo_inverse(W: sympy.ImmutableMatrix) -> sympy.ImmutableMatrix:
+    """Invert each set of rows that share coefficients apart, as W has full row rank."""
+    pattern = np.array(W.tolist(), dtype=bool).reshape(W.shape)
+    count, sets = connected_components(pattern @ pattern.T)
+    inverse = sympy.zeros(W.cols, W.rows)
+    for label in range(count):
+        rows = np.flatnonzero(sets == label).tolist()
+        columns = np.flatnonzero(pattern[rows].any(axis=0)).tolist()
+        block = W.extract(rows, columns)
+        for (i, j), value in (block.T * (block * block.T).inv()).todok().items():
+            inverse[columns[i], rows[j]] = value
+    return inverse.as_immutable()
