@@ -71,7 +71,7 @@ def combine(
     fit_dof: float = math.inf,
     coverage_factor: float | None = None,
 ) -> Budget:
-    """Add the terms and the fit's standard uncertainty (n, 3) in mm, at positions (n, axes) in mm and degrees.
+    """Add the terms to the fit's standard uncertainty (n, 3) in mm, at positions (n, axes) in mm or deg.
 
     Terms of one name are one source, so they add before they are squared. Unless it is given, the coverage
     factor is Student's for 95.45 % at the Welch-Satterthwaite degrees of freedom: 2 if they are infinite.
@@ -168,7 +168,7 @@ def _term(
 
 
 def _per(word: str, axes: Sequence[str], rotary: Collection[str]) -> tuple[int, ...]:
-    choices = {name.lower(): (column,) for column, name in enumerate(axes)}
+    choices: dict[str, tuple[int, ...]] = {name.lower(): (column,) for column, name in enumerate(axes)}
     if linear := tuple(column for column, name in enumerate(axes) if name not in rotary):
         choices.setdefault("length", linear)
     if word and word.lower() not in choices:
@@ -181,9 +181,9 @@ def _in_mm(unit: str, across: Quantity | None) -> float:
     length, _, per = ("um/m" if unit.lower() == "ppm" else unit).partition("/")
     if not unit or bool(per) != (across is not None):
         raise ModelgenError(
-            f"the unit is {repr(unit) if unit else 'missing'}. In the column unit, give that of the value times "
-            "the sensitivity: a length such as um or, if per names what it grows with, a rate such as um/m "
-            "or um/deg."
+            f"the unit is {repr(unit) if unit else 'missing'}. In the column unit, give that of the value "
+            "times the sensitivity: a length such as um or, if per names what it grows with, a rate such as "
+            "um/m or um/deg."
         )
     try:
         size = unit_factor(length, Quantity.LENGTH)

@@ -66,7 +66,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     )
     return Outcome(
         {"out": arguments.out, **counts} | {k: dict(zip(_KEYS, v, strict=True)) for k, v in figures.items()},
-        f"Wrote {counts['poses']} poses from {counts['rows']} rows to {arguments.out}.\nThey are {meaning}.\n\n"
+        f"Wrote {counts['poses']} poses from {counts['rows']} rows to {arguments.out}.\n"
+        f"They are {meaning}.\n\n"
         + aligned(["", *(key.replace("_", " [") + "]" for key in _KEYS)], rows, "<>>>>>>"),
         f'add table = "{arguments.out}" under [axes.{arguments.axis}] in the machine file'
         if arguments.axis

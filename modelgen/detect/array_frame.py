@@ -42,9 +42,9 @@ def read_array(source: TableSource, marks: Sequence[str]) -> dict[str, Floats]:
     normals = [places.pop(key) for key in marks[1:] if key in places]
     if marks[0] not in places or len(normals) == 1 or (not normals and np.abs(places[marks[0]]).max() > 1e-6):
         raise ModelgenError(
-            f"{features[0].source}: a reference needs the origin ball and both blocks, or else centres in the "
-            f"array's own frame, with that ball at 0, 0, 0. It has {labels_of(features)}. Add what is missing, "
-            "or give the labels with --origin and --blocks."
+            f"{features[0].source}: a reference needs the origin ball and both blocks, or else centres in "
+            f"the array's own frame, with that ball at 0, 0, 0. It has {labels_of(features)}. Add what is "
+            "missing, or give the labels with --origin and --blocks."
         )
     frame = frame_of(normals[0], normals[1], features[by_key[marks[2]]]) if normals else np.eye(3)
     return {key: (place - places[marks[0]]) @ frame for key, place in places.items()}

@@ -132,9 +132,9 @@ def _by_view(
         lacking = [f"the {role}" for role, key in zip(roles, marks, strict=True) if key not in by_key]
         if lacking or len(numbers) < 4:
             raise ModelgenError(
-                f"{features[numbers[0]].source}, view {view}: lacks {listing(lacking) or 'a second ball'}. It "
-                f"has {labels_of([features[i] for i in numbers])}. Probe what is missing, or give the labels "
-                "with --origin and --blocks."
+                f"{features[numbers[0]].source}, view {view}: lacks {listing(lacking) or 'a second ball'}. "
+                f"It has {labels_of([features[i] for i in numbers])}. Probe what is missing, or give the "
+                "labels with --origin and --blocks."
             )
         for key, number in by_key.items():
             if key not in certified and key not in marks:
@@ -154,7 +154,7 @@ def _placement(
     origin, block = balls[marks[0]], fitted[marks[2]][0]
     first, second = (as_plane(fitted[key][1]).normal for key in marks[1:])
     tilts = [as_plane(fitted[key][1]).uncertainty(fitted[key][2])[1] for key in marks[1:]]
-    probing_rad = float(max(tilts) / max(np.linalg.norm(np.cross(first, second)), LEAST_SINE))
+    probing_rad = float(max(tilts) / np.maximum(np.linalg.norm(np.cross(first, second)), LEAST_SINE))
     # Points do not say which side of a block is out, but only one choice puts the balls where they are.
     frames = [frame_of(up * first, side * second, block) for up, side in product((1, -1), repeat=2)]
     view, found = block.labels["view"], list(balls.values())

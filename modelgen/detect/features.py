@@ -1,14 +1,14 @@
 """Spheres and planes from measured points, as a table that `fit` takes."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from scipy.special import chdtri
 
 from modelgen.arrays import Floats
-from modelgen.detect.probed import Probed, file_label, read_probed
+from modelgen.detect.probed import Probed, read_features
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.geometry.cap import find_cap
 from modelgen.geometry.shapes import Shape, Sphere, fit_plane, fit_sphere
@@ -20,6 +20,7 @@ _ENOUGH_SPARE = 10
 # A scatter is suspect at this many times the median feature's, or at this fraction of the feature's size.
 _TIMES_USUAL, _OF_SIZE = 5.0, 0.01
 ROUNDING_MM = 1e-9
+_CLOUD_POINTS, _CAP_HINT = 100, "If the points also show the flat face around a cap, give --cap."
 
 AnyShape = TypeVar("AnyShape", bound=Shape)
 
@@ -82,7 +83,12 @@ def detect_spheres(
     offset = -probe_radius if hollow else probe_radius
 
     def fit(points: Floats, *, find: bool) -> Sphere:
-        sphere = fit_sphere(points[find_cap(points)] if find else points, radius and radius + offset)
+        chosen = points[find_cap(points)] if find else points
+        try:
+            sphere = fit_sphere(chosen, None if radius is None else radius + offset)
+        except ModelgenError as error:
+            hint = f" {_CAP_HINT}" if not find and len(points) >= _CLOUD_POINTS else ""
+            raise ModelgenError(f"{error}{hint}") from None
         if sphere.radius <= offset:
             raise ModelgenError(
                 f"the points have a radius of {sphere.radius:.6g} mm, less than the probe's. "
@@ -90,8 +96,8 @@ def detect_spheres(
             )
         return sphere
 
-    features, mapped = _read_all(sources, by, renames, gaps=cap)
-    finds = [cap or in_map for in_map in mapped]
+    features = read_features(sources, by=by, renames=renames, gaps=cap)
+    finds = [cap or each.is_map for each in features]
     spheres = fit_each(features, lambda number: fit(features[number].points, find=finds[number]))
     found = []
     sigmas = point_sigmas(features, spheres, sigma)
@@ -118,16 +124,16 @@ def detect_planes(
     that is. Otherwise its largest component is positive.
     """
     check_sizes(probe_radius=probe_radius or None, sigma=sigma)
-    features, mapped = _read_all(sources, by, renames, gaps=False)
+    features = read_features(sources, by=by, renames=renames)
     planes = fit_each(features, lambda number: fit_plane(features[number].points))
     found = []
     sigmas = point_sigmas(features, planes, sigma)
-    for probed, plane, point_sigma, in_map in zip(features, planes, sigmas, mapped, strict=True):
+    for probed, plane, point_sigma in zip(features, planes, sigmas, strict=True):
         side = probed.outward if probed.outward is not None or outward is None else np.array(outward)
         normal = _facing(plane.normal, side, probed, needed=probe_radius > 0)
         u_height, u_tilt = plane.uncertainty(point_sigma)
         common = probed, len(plane.residuals), plane.point - probe_radius * normal, plane.form_error
-        found.append(FoundPlane(*common, np.nan if in_map else u_height, normal, u_height, u_tilt))
+        found.append(FoundPlane(*common, np.nan if probed.is_map else u_height, normal, u_height, u_tilt))
     return found
 
 
@@ -158,37 +164,25 @@ def point_sigmas(features: Sequence[Probed], shapes: Sequence[Shape], stated: fl
             warn("No point is spare, so form error and uncertainty are unknown. Probe more, or give --sigma.")
         return np.full(len(shapes), stated or np.nan)
     sizes = np.array([np.linalg.norm(each.points.std(axis=0)) for each in features])
-    limits = np.minimum(_TIMES_USUAL * (stated or np.nanmedian(scatter)) + ROUNDING_MM, _OF_SIZE * sizes)
+    # With few points to spare, the median scatter is well under the true one.
+    counts = np.maximum(spare, 1)
+    typical = stated or np.nanmedian(scatter / np.sqrt(chdtri(counts, 0.5) / counts))
+    limits = np.minimum(_TIMES_USUAL * typical + ROUNDING_MM, _OF_SIZE * sizes)
     rough = scatter > limits
     if rough.any():
-        cases = (f"{features[i].title} ({1e3 * scatter[i]:.3g} um)" for i in np.flatnonzero(rough))
+        cases = (f"{features[i].title} ({1e3 * scatter[i]:.3g} um)" for i in np.flatnonzero(rough).tolist())
         warn(
             f"The points scatter unusually far from their shape in {listing(cases, 4)}. "
             "Look for a false trigger, dirt, a wrong size, or points of another feature."
+            + (f" {_CAP_HINT}" if any(map(_is_cloud_on_sphere, features, shapes)) else "")
         )
     usual = (spare > 0) & (~rough | rough[spare > 0].all())
     pooled = np.sqrt(np.average(scatter[usual] ** 2, weights=spare[usual]))
     return np.where(rough, scatter, stated or np.where(spare < _ENOUGH_SPARE, pooled, scatter))
 
 
-def _read_all(
-    sources: Sequence[TableSource], by: Sequence[str], renames: Mapping[str, str] | None, *, gaps: bool
-) -> tuple[list[Probed], list[bool]]:
-    """Return the features of every source, and whether each is a height map."""
-    from modelgen.surfaces import is_surface_file, read_surface
-
-    features: list[Probed] = []
-    mapped: list[bool] = []
-    for source in sources:
-        if isinstance(source, str | os.PathLike) and is_surface_file(source):
-            points = read_surface(source).points_mm()
-            measured = points[np.isfinite(points).all(axis=1)]
-            features.append(Probed(os.fspath(source), {"feature": file_label(source)}, measured))
-            mapped.append(True)
-        else:
-            features += read_probed(source, by=by, renames=renames, gaps=gaps)
-            mapped += [False] * (len(features) - len(mapped))
-    return features, mapped
+def _is_cloud_on_sphere(probed: Probed, shape: Shape) -> bool:
+    return isinstance(shape, Sphere) and len(probed.points) == len(shape.residuals) >= _CLOUD_POINTS
 
 
 def _facing(normal: Floats, outward: Floats | None, probed: Probed, *, needed: bool) -> Floats:

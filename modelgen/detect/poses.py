@@ -156,7 +156,7 @@ def _include_travel(readings: Floats, nominal: Floats, sensors: Sensors, source:
     along = np.flatnonzero(ranges > ranges.max() / 2)
     rates = np.sum(readings * centred, axis=0)[along] / np.sum(centred[:, along] ** 2, axis=0)
     whole = bool(np.median(np.abs(rates)) > 0.5)
-    for sensor, rate in zip(along, rates, strict=True):
+    for sensor, rate in zip(along.tolist(), rates, strict=True):
         if abs(rate - whole) > 0.1:
             raise ModelgenError(
                 f"{source}: {sensors.names[sensor]} changes by {rate:z.3g} times the travel along its "
@@ -189,8 +189,8 @@ def _solved(sensors: Sensors, readings: Floats, travel: Floats, table: Table) ->
     sizes = np.linalg.norm(shifts, axis=1)
     if sizes.max() > _DOUBTFUL_SHIFT_MM:
         warn(
-            f"{table.where(int(sizes.argmax()))}: the pose shifts by {sizes.max():.3g} mm, which is large for "
-            "an error. Check the readings' unit, and give --zero-at if the sensors were not zeroed at 0."
+            f"{table.where(int(sizes.argmax()))}: the pose shifts by {sizes.max():.3g} mm, which is large "
+            "for an error. Check the readings' unit, and give --zero-at if the sensors were not zeroed at 0."
         )
     return shifts, turns
 

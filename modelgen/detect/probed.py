@@ -11,12 +11,17 @@ import numpy as np
 from modelgen.arrays import Floats, Integers
 from modelgen.detect.vectors import read_vectors
 from modelgen.errors import ModelgenError, listing, warn
+from modelgen.files import PathLike
+from modelgen.surfaces import HeightMap, PointCloud, is_surface_file, read_surface
+from modelgen.surfaces.formats import is_image_file
 from modelgen.tables import Quantity, Table, TableSource, read_table
 from modelgen.tables.headers import split_header
 
 LABELS = ("view", "artefact", "feature", "tool")
 COLUMNS = (*LABELS, "x", "y", "z", "i", "j", "k")
 MOST_FEATURES = 100_000
+# This many points on an even grid in x and y are a height map, whatever file they are in.
+_MAP_POINTS = 400
 # What numbers the points of a feature, and is not missed in the result.
 _COUNTERS = ("point", "no", "no.", "nr", "nr.", "n", "#", "id", "index")
 
@@ -33,6 +38,7 @@ class Probed:
     points: Floats
     carried: dict[str, Any] = field(default_factory=dict)
     outward: Floats | None = None
+    is_map: bool = False
 
     @property
     def title(self) -> str:
@@ -46,6 +52,37 @@ class Probed:
         return ModelgenError(f"{self.source}, {self.title}: {problem}")
 
 
+def read_features(
+    sources: Sequence[TableSource],
+    *,
+    by: Sequence[str] = (),
+    renames: Mapping[str, str] | None = None,
+    gaps: bool = False,
+) -> list[Probed]:
+    """Read tables as `read_probed` does, and each surface file as one feature."""
+    features: list[Probed] = []
+    for source in sources:
+        if isinstance(source, str | os.PathLike) and is_surface_file(source):
+            features.append(_surface(source, renames))
+        else:
+            features += read_probed(source, by=by, renames=renames, gaps=gaps)
+    return [replace(each, is_map=each.is_map or _on_a_grid(each.points)) for each in features]
+
+
+def _surface(path: PathLike, renames: Mapping[str, str] | None) -> Probed:
+    if is_image_file(path):
+        raise ModelgenError(f"{path}: an image has grey levels, not heights. Give a height map or points.")
+    surface = read_surface(path, renames=renames)
+    points = surface.points_mm()
+    measured = points[np.isfinite(points).all(axis=1)]
+    is_map = isinstance(surface, HeightMap)
+    return Probed(os.fspath(path), {"feature": file_label(path)}, measured, is_map=is_map)
+
+
+def _on_a_grid(points: Floats) -> bool:
+    return len(points) >= _MAP_POINTS and PointCloud(points).as_height_map() is not None
+
+
 def read_probed(
     source: TableSource,
     *,
@@ -55,11 +92,12 @@ def read_probed(
 ) -> list[Probed]:
     """Group a table's rows by their labels and by the columns `by`, in order of first appearance.
 
-    A table without the column `feature` is of one feature, named after the file. With `gaps`, points that
-    lack a coordinate are left out.
+    A table without the column `feature` is of one feature, named after the file. Points that lack a
+    coordinate are left out if there may be `gaps`, or if such a table is large enough to be a height map.
     """
     others = [split_header(name)[0] for name in by]
     table = read_table(source, expected=(*COLUMNS, *others), renames=renames)
+    gaps = gaps or ("feature" not in table and len(table) >= _MAP_POINTS)
     points = read_vectors(table, "xyz", Quantity.LENGTH, "mm", gaps=gaps)
     labels = {name: table.labels(name) for name in LABELS if name in table}
     for row in np.flatnonzero(labels.get("feature", np.array([], dtype=str)) == "")[:1]:
@@ -69,7 +107,7 @@ def read_probed(
     outward = (
         read_vectors(table, "ijk", Quantity.NUMBER, gaps=True) if "i" in table and "j" in table else None
     )
-    measured = ~np.isnan(points).any(axis=1)
+    measured = ~np.isnan(points.sum(axis=1))
     unnamed = {} if "feature" in labels else {"feature": file_label(source)}
     return [
         Probed(
