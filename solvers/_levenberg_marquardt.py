@@ -22,6 +22,10 @@ _COST_NOISE = 1e-11
 _SHORT_STEP = 1e-7
 # At a minimum with a singular Jacobian the full step stays long, and only the slope shows convergence.
 _LEVEL_SLOPE = 1e-6
+# A step that leaves a coefficient this share of its effect has probably jumped onto a plateau.
+_FADED = 1e-3
+# The plateau may be the minimum, so only so many such steps are taken back.
+_RETREATS = 5
 
 
 def levenberg_marquardt(
@@ -59,6 +63,7 @@ def levenberg_marquardt(
         raise InputError("The squares of residual(start) overflow. Start nearer, or scale the residuals.")
     for iteration in range(max_iterations + 1):
         J = search.weighted_jacobian(point.x, InputError if iteration == 0 else ConvergenceError)
+        point, J = search.keep_or_retreat(point, J)
         better = search.improve(point, J)
         if better is None:
             at_bound, rows = (point.x == lower) | (point.x == upper), int(np.count_nonzero(root))
@@ -92,6 +97,8 @@ class _Search:
     scale: np.ndarray
     radius: float = np.inf
     last_gain: float = np.inf
+    previous: tuple[_Point, np.ndarray] | None = None
+    retreats: int = 0
 
     def point(self, x: np.ndarray, residuals: np.ndarray) -> _Point:
         if residuals.shape != self.root_weights.shape:
@@ -109,6 +116,19 @@ class _Search:
             row, column = np.argwhere(~np.isfinite(J))[0]
             raise error(f"jacobian[{row}, {column}] is not finite at the coefficients {x}.")
         return J * self.root_weights[:, None]
+
+    def keep_or_retreat(self, here: _Point, J: np.ndarray) -> tuple[_Point, np.ndarray]:
+        """Take back a step after which a coefficient has no effect, as no slope would lead back from there."""
+        if self.previous is not None and self.retreats < _RETREATS:
+            before, J_before = self.previous
+            on_bound = (here.x == self.lower) | (here.x == self.upper)
+            faded = np.abs(J).max(axis=0) < _FADED * np.abs(J_before).max(axis=0)
+            if faded.any() and not np.any(on_bound & (here.x != before.x)):
+                self.radius = float(norm((here.x - before.x) * self.scale)) / 4
+                self.retreats, self.last_gain = self.retreats + 1, np.inf
+                return self.previous
+        self.previous = here, J
+        return self.previous
 
     def improve(self, here: _Point, J: np.ndarray) -> _Point | None:
         """Return a better point, or None if this one is a minimum."""
