@@ -66,12 +66,21 @@ def _lines(text: str, source: str) -> Iterator[Line]:
     return enumerate(chain.from_iterable(chunks()), 1)
 
 
-def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, Row]:
+def _top_lines(text: str, source: str) -> Iterator[Line]:
+    """Yield the filled lines among which the header is sought."""
     filled = (line for line in _lines(text, source) if line[1].strip(' \t,;"'))
-    top = list(islice(filled, limits.ROWS_ABOVE_HEADER + 1))
-    for number, line in top:
+    characters = 0
+    for number, line in islice(filled, limits.ROWS_ABOVE_HEADER + 1):
         widest = max(line.count(separator) for separator in "\t;,") + 1
         limits.refuse_above(limits.COLUMNS, widest, "columns", f"{source}, line {number}")
+        yield number, line
+        characters += len(line)
+        if characters > 3 * limits.LINE_CHARACTERS:
+            return
+
+
+def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, Row]:
+    top = list(_top_lines(text, source))
     declared = _DECLARATION.fullmatch(top[0][1]) if top else None
     separators = (declared[1],) if declared and declared[1] in _SEPARATORS else _SEPARATORS
     top = top[1:] if declared else top
@@ -137,8 +146,8 @@ def _refuse_split_numbers(rows: Iterator[Row], width: int, source: str) -> Itera
         yield number, cells
     if suspect and suspect[0] > shortest:
         raise ModelgenError(
-            f"{source}, line {suspect[1]}: has more commas than other rows, so {suspect[2][:40]!r} may be one "
-            "number or two. Use a decimal point, or remove the comma at the end of the line."
+            f"{source}, line {suspect[1]}: has more commas than other rows, so {suspect[2][:40]!r} may be "
+            "one number or two. Use a decimal point, or remove the comma at the end of the line."
         )
 
 

@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 """A line number and its cells."""
 
 _BLOCK_CELLS = 100_000
+_CELLS_ABOVE_HEADER = 20_000
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "summe", "mittelwert")
 
 
@@ -30,7 +31,11 @@ def rank_headers(rows: Sequence[Row], wanted: Collection[str]) -> Iterable[tuple
 
     Wanted names count most. A title may hold one too, so next comes whether data follow directly.
     """
+    searched = 0
     for index, (_, cells) in enumerate(rows):
+        if searched > _CELLS_ABOVE_HEADER:
+            return
+        searched += sum(map(bool, cells))
         if index and not header_score(cells, wanted) and _has_number(cells):
             continue
         below = [row for _, row in rows[index + 1 : index + 3]]

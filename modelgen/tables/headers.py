@@ -47,7 +47,7 @@ def split_loosely(header: str, expected: Collection[str]) -> tuple[str, str | No
 
 def header_score(cells: Sequence[str], wanted: Collection[str]) -> int:
     """Count the wanted names in a row."""
-    return len({name for cell in cells if (name := split_loosely(cell, wanted)[0]) in wanted})
+    return len({name for cell in set(cells) if (name := split_loosely(cell, wanted)[0]) in wanted})
 
 
 def units_in_row(cells: Sequence[str]) -> list[str] | None:

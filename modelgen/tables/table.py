@@ -1,6 +1,7 @@
 """A table that has been read: its columns by name, and the line that each row came from."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,7 +94,8 @@ class Table:
                 f"{self.where(texts.index(longest))}, column {column.header}: a label is longer than the "
                 f"limit of {limits.LABEL_CHARACTERS} characters. Shorten it."
             )
-        return np.array(texts, dtype=np.str_)
+        # A Mac may save an accent apart from its letter. It is still the same label.
+        return np.array([unicodedata.normalize("NFC", text) for text in texts], dtype=np.str_)
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return every column under its own header and in its own unit, ready for `write_table`."""

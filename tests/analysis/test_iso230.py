@@ -28,9 +28,7 @@ def test_the_case_worked_by_hand(cli):
     for source in (RTL, table(), table(READINGS[::-1])):
         assert figures(cli("iso230", source, "--json")) == pytest.approx(BY_HAND)
     ran = cli("iso230", RTL)
-    assert "A  positioning error            13.000  8.000  13.000".split() in map(
-        str.split, ran.out.split("\n")
-    )
+    assert ["A", "positioning", "error", "13.000", "8.000", "13.000"] in map(str.split, ran.out.split("\n"))
     assert "as few as 3 runs" in ran.err
 
 

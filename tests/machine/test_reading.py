@@ -340,7 +340,25 @@ def test_no_slip_gives_a_traceback(load, folder, slips):
 
 
 KEYS = st.sampled_from(
-    "chain tool units errors axes X EXX EXX_1 travel kind basis order fixed bounds prior sigma table".split()
+    [
+        "chain",
+        "tool",
+        "units",
+        "errors",
+        "axes",
+        "X",
+        "EXX",
+        "EXX_1",
+        "travel",
+        "kind",
+        "basis",
+        "order",
+        "fixed",
+        "bounds",
+        "prior",
+        "sigma",
+        "table",
+    ]
 )
 VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats() | st.text(max_size=3),

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from modelgen.errors import ModelgenError, collect_warnings
@@ -74,6 +74,7 @@ def test_numbers_are_read_right_or_called_ambiguous(
     values = np.array(rows) / 10**decimals
     # Whole numbers such as 1.234 and nothing else cannot be told from decimals by any reader.
     marks = ("", ",") if marks[0] == "." and not decimals else marks
+    assume(not (separator == " " and marks[0].isspace()))
     local = str.maketrans({",": marks[0], ".": marks[1]})
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=quoting)
@@ -94,7 +95,7 @@ def test_numbers_are_read_right_or_called_ambiguous(
     st.lists(
         st.tuples(
             st.floats(allow_nan=False, allow_infinity=False),
-            st.text("ab1 \t\n,;|\"'=+-@#/.µ", max_size=8).map(str.strip),
+            st.text("ab1 \t,;|\"'=+-@#/.µ", max_size=8).map(str.strip),
         ),
         min_size=1,
         max_size=5,

@@ -63,6 +63,7 @@ SAVED = {
     "bare units": CLEAN.replace(" [mm]", "/mm").replace(" [µm]", "_um"),
     "row of units": CLEAN.replace("X [mm],ref_x [µm]", "X,ref_x\n,mm,µm"),
     "joined files": CLEAN.replace("\nb,", "\nview,X [mm],ref_x [µm]\nb,"),
+    "decomposed accents": CLEAN.replace("ü", "u\N{COMBINING DIAERESIS}"),
     "typeset minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "pandas index": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
 }
