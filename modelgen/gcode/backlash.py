@@ -30,7 +30,7 @@ class Backlash:
         reverses = approach != np.vstack([earlier, approach[:-1]])
         feeds = np.array([move.feed for move in moves])[nodes.move]
         within_move = np.diff(nodes.move, prepend=-1) == 0
-        # Before such a piece, its start is commanded again from the new side: the motor turns, the tool stays.
+        # Such a piece's start is commanded again from the new side: the motor turns, the tool stays.
         before = np.flatnonzero(reverses.any(axis=1) & feeds & within_move)
         move = np.insert(nodes.move, before, nodes.move[before])
         wanted = np.insert(nodes.wanted, before, nodes.wanted[before - 1], axis=0)

@@ -28,6 +28,7 @@ class CycleMemory:
         self.words: dict[str, float] = {}
         self.cycle: float | None = None
         self.level: float | None = None
+        self.axis_and_unit: tuple[int, float] | None = None
 
 
 @dataclass
@@ -124,7 +125,9 @@ def read_holes(
     words = _remembered_words(block, cycle, AXES[axis], memory)
     origin, scale = frame.origin[axis], frame.mm_per_unit
     if memory.level is None:
-        memory.level = position[axis] - origin
+        memory.level, memory.axis_and_unit = position[axis] - origin, (axis, scale)
+    elif memory.axis_and_unit != (axis, scale):
+        raise block.refusal("The plane or the units changed within a series of holes. Put G80 between them.")
     level = memory.level + origin
     top = words["R"] * scale + (level if frame.incremental else origin)
     bottom = words[AXES[axis]] * scale + (top if frame.incremental else origin)

@@ -17,7 +17,7 @@ def decimal(value: float) -> str:
 
 
 def edited(block: Block, changes: dict[Span, str]) -> list[str]:
-    """Return the block with each span replaced. Comments go first, on their own line, if it grows too long."""
+    """Return the block with each span replaced. If it grows too long, its comments get their own line."""
     text = _spliced(block.text, changes)
     if len(text) <= LONGEST_LINE:
         return [text]
@@ -32,7 +32,8 @@ def quoted(block: Block, spans: Iterable[Span]) -> list[str]:
 
 
 def _spliced(text: str, changes: dict[Span, str]) -> str:
-    parts, done = [], 0
+    parts: list[str] = []
+    done = 0
     for (start, end), new in sorted(changes.items()):
         parts += (text[done:start], new) if new else (text[done:start].rstrip(" \t"),)
         done = end

@@ -65,12 +65,11 @@ class Interpreter:
         return [Keep(block)]
 
     def _set_modes(self, block: Block) -> None:
-        changed = {group for group, code in block.modes.items() if self._modes.get(group) != code}
         self._modes |= block.modes
         self._stated.update(block.modes)
         if "units" in block.modes:
             self._mm_per_unit = MM_PER_UNIT["in" if block.modes["units"] == 20 else "mm"]
-        if changed & {"plane", "units"} or self._modes["motion"] not in codes.CYCLES:
+        if self._modes["motion"] not in codes.CYCLES:
             self._cycle = CycleMemory()
         if block.names(AXES) and not codes.M_BESIDE_MOVES.issuperset(block.m_codes):
             raise block.refusal("X, Y or Z may belong to the M code here. Give a move its own line.")
@@ -188,7 +187,8 @@ class Interpreter:
 
 def _moves(block: Block, motion: float) -> bool:
     if motion in (codes.CLOCKWISE, codes.COUNTERCLOCKWISE) or motion in codes.CYCLES:
-        return block.names("XYZIJK") or "motion" in block.modes or ("R" in block.words and not block.m_codes)
+        unclaimed = block.names("RPQL") and not (block.m_codes or block.modes)
+        return block.names("XYZIJK") or "motion" in block.modes or unclaimed
     return block.names(AXES)
 
 

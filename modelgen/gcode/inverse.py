@@ -35,8 +35,9 @@ class Inverse:
             low, high = self.travel[axis]
             raise LineError(
                 int(line),
-                f"reaches {AXES[axis]} = {wanted[row, axis]:.10g} mm in machine coordinates, outside the travel "
-                f"of {low:g} to {high:g} mm. Check the work offset, the tool length and the units.",
+                f"reaches {AXES[axis]} = {wanted[row, axis]:.10g} mm in machine coordinates, "
+                f"outside the travel of {low:g} to {high:g} mm. "
+                "Check the work offset, the tool length and the units.",
             )
         return self._solve(inside, tool_length, approach, lines)
 

@@ -12,13 +12,13 @@ from modelgen.files import PathLike
 from modelgen.gcode.job import LineError
 from modelgen.progress import report_progress
 
-# LinuxCNC's limit, without the line end.
-LONGEST_LINE = 252
+# LinuxCNC's limit, less the two characters of a line end.
+LONGEST_LINE = 251
 
 _PROGRAM_SUFFIXES = {".ngc", ".nc", ".gcode", ".gco", ".g", ".gc", ".tap", ".cnc", ".eia", ".iso", ".mpf"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".rtl"}
 _SAMPLE_BYTES = 65536
-_COMMENT = re.compile(r"\([^)\r\n]*\)|;[^\r\n]*")
+_COMMENT = re.compile(r"\([^()\r\n]*\)|;[^\r\n]*")
 _CODED_LINE = re.compile(r"(?:[A-Z][-+]?[0-9.]+)*G[0-9.]+(?:[A-Z][-+]?[0-9.]+)*")
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
@@ -72,10 +72,10 @@ def open_program(path: PathLike) -> Iterator[Program]:
         mark, encoding = _encoding(file.peek(8))
         file.read(len(mark))
         with io.TextIOWrapper(file, encoding, newline="") as text:
-            yield Program(mark, encoding, _lines(path, text))
+            yield Program(mark, encoding, _lines(path, text, file))
 
 
-def _lines(path: PathLike, text: io.TextIOWrapper) -> Iterator[str]:
+def _lines(path: PathLike, text: io.TextIOWrapper, file: io.BufferedReader) -> Iterator[str]:
     try:
         size = Path(path).stat().st_size
         for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 3), ""), 1):
@@ -84,7 +84,7 @@ def _lines(path: PathLike, text: io.TextIOWrapper) -> Iterator[str]:
             if len(line) > LONGEST_LINE and len(line.rstrip("\r\n")) > LONGEST_LINE:
                 raise LineError(number, f"is longer than a control's {LONGEST_LINE} characters. Shorten it.")
             if number % 4096 == 0:
-                report_progress("Compensating G-code", text.buffer.tell() / size if size else None)
+                report_progress("Compensating G-code", file.tell() / size if size else None)
             yield line
     except UnicodeDecodeError:
         raise ModelgenError(

@@ -1,0 +1,60 @@
+import argparse
+import subprocess
+import sys
+
+import pytest
+
+from modelgen.cli.gcode_options import add_gcode_options, gcode_options, gcode_summary_text
+from modelgen.errors import ModelgenError
+from modelgen.gcode import GcodeOptions
+from tests.gcode.machine import shifted
+
+
+def parsed(line):
+    parser = argparse.ArgumentParser()
+    add_gcode_options(parser)
+    return gcode_options(parser.parse_args(line.split()))
+
+
+def test_defaults():
+    assert parsed("") == GcodeOptions(tolerance_mm=0.001)
+
+
+def test_every_option():
+    assert parsed(
+        "--tolerance 2µm --work-offset -1,2,-3.5 --work-offset g59.1=1in,0,-2in --tool-length H01=50 "
+        "--tool-length t2=-1cm --tool-length 7 --start -.5,0,0 --program-units in"
+    ) == GcodeOptions(
+        0.002, {"G54": (-1, 2, -3.5), "G59.1": (25.4, 0, -50.8)}, {1: 50, 2: -10, None: 7}, (-0.5, 0, 0), "in"
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--tolerance 0", "between 10 nm and 1 mm"),
+        ("--tolerance 5", "between 10 nm and 1 mm"),
+        ("--tolerance nan", "not a length"),
+        ("--tolerance 0,001", "not a length"),
+        ("--tolerance 1deg", "--tolerance: 'deg' is not a unit"),
+        ("--work-offset 1,2", "three lengths"),
+        ("--work-offset 1,2,3in", "only some values"),
+        ("--work-offset G53=1,2,3", "not a work offset"),
+        ("--work-offset 1e999,2,3", "finite"),
+        ("--work-offset 1,2,3 --work-offset G54=1,2,4", "two values for G54"),
+        ("--tool-length D1=5", "H number"),
+    ],
+)
+def test_bad_options(line, message):
+    with pytest.raises(ModelgenError, match=message):
+        parsed(line)
+
+
+def test_summary_text(rewrite):
+    summary = rewrite("G21 G99 G0 Z1\nX0 Y0\nG2 I1\nG81 X1 Z-1 R1 L2", shifted()).summary
+    assert "3 moves by up to 37.4 um (arcs: 1, holes: 2); passed on 1" in gcode_summary_text(summary)
+
+
+def test_the_options_load_without_numpy():
+    check = "import sys, modelgen.cli.gcode_options; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
