@@ -2,8 +2,10 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
+import jinja2
 import sympy
 from sympy.printing.str import StrPrinter
 
@@ -34,6 +36,18 @@ class CodePrinter(StrPrinter):
     def _print_Pow(self, power: Any, rational: bool = False) -> str:  # noqa: N802
         factors = "*".join([self.parenthesize(power.base, 60)] * abs(int(power.exp)))
         return f"({factors})" if power.exp > 0 else f"1.0/({factors})"
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill in a template of this folder. Its `block` filter lays out a list of lines."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["block"] = lambda lines, indent=0: "\n".join(" " * indent + line for line in lines)
+    return environment.get_template(template).render(values)
 
 
 def python_lines(lines: Sequence[Line], printer: CodePrinter) -> list[str]:

@@ -1,6 +1,7 @@
 """The model of a machine. Each part is derived when first asked for, so sympy and JAX load only if needed."""
 
 from functools import cached_property
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from modelgen.cache import cached_text
 from modelgen.files import PathLike
 from modelgen.machine.parts import Machine
 from modelgen.machine.reading import load_machine
-from modelgen.model.compiled import Compiled
 from modelgen.model.couplings import Couplings, find_couplings
+from modelgen.model.poses import Poses
+from modelgen.model.running import ChainFunctions, by_parameters, run_source
 
 if TYPE_CHECKING:
     import sympy
@@ -86,7 +88,8 @@ class Model:
 
     def matrices(self, axes: ArrayLike) -> Matrices:
         """Evaluate A, W, its pseudo-inverse and X at axis positions of shape (n, axes)."""
-        jacobian = np.asarray(self.generated.jacobian(np.zeros(len(self.parameters)), np.asarray(axes, float)))
+        factors = self._functions.factors(np.zeros(len(self.parameters)), Poses.at(np.asarray(axes, float)))
+        jacobian = by_parameters(self.machine, factors.shifts, factors.functions)
         A = np.concatenate(jacobian[:, self.machine.measures])
         W, W_pinv = (np.array(m.tolist(), float).reshape(m.shape) for m in (self.W, self.W_pinv))
         return Matrices(A, W, W_pinv, A[:, list(self._couplings.rows)])
@@ -100,16 +103,21 @@ class Model:
 
             return jax_module(self.machine)
 
-        return cached_text(self.machine.identity, generate)
-
-    @property
-    def generated(self) -> Any:
-        """The generated module, with `position`, `residual` and `jacobian`."""
-        return compiled(self).module
+        return cached_text(f"module {self.machine.identity}", generate)
 
     @cached_property
-    def _compiled(self) -> Compiled:
-        return Compiled(self.source)
+    def generated(self) -> Any:
+        """The generated module, with `position`, `residual` and `jacobian`."""
+        return SimpleNamespace(**run_source(self.source))
+
+    @cached_property
+    def _functions(self) -> ChainFunctions:
+        def generate() -> str:
+            from modelgen.codegen.chain import chain_source
+
+            return chain_source(self.machine)
+
+        return ChainFunctions(cached_text(f"chain {self.machine.identity}", generate))
 
     @cached_property
     def _couplings(self) -> Couplings:
@@ -124,9 +132,9 @@ class Model:
         return f"$${equations_latex(self.machine)}$$"
 
 
-def compiled(source: Model | Machine) -> Compiled:
+def chain_functions(machine: Machine) -> ChainFunctions:
     """Return the generated functions, ready for any number of poses."""
-    return derive(source)._compiled
+    return derive(machine)._functions
 
 
 def derive(machine: Machine | Model | PathLike) -> Model:

@@ -1,0 +1,43 @@
+"""Source for a chain's position and derivatives: the heart of the JAX module, on which every fit runs."""
+
+import json
+
+from modelgen.codegen.motions import helper_sources, motion_lines
+from modelgen.codegen.printing import CodePrinter, assignment, listed, python_lines, render
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
+from modelgen.symbolic.program import VECTOR_FRAME, Kinematics, walk
+from modelgen.symbolic.steps import Chain
+
+
+def chain_source(machine: Machine) -> str:
+    """Return definitions that need only `np` and `Any`, and take their array module as an argument."""
+    chain = Chain(machine, prefix="q_")
+    free = list(dict.fromkeys(c.motion.name for c in machine.parameters))
+    kinematics = walk(chain, [chain.motions[name] for name in free] + chain.positions, frame=VECTOR_FRAME)
+    for_point = kinematics.program.needed_for(kinematics.point)
+    printer = CodePrinter("xp.")
+    motions, functions = motion_lines(machine, "xp")
+    return render(
+        "chain.py.jinja",
+        machine=machine,
+        reference_temperature=REFERENCE_TEMPERATURE_C,
+        axes=listed(map(json.dumps, machine.axis_names)),
+        parameters=listed(json.dumps(c.name) for c in machine.parameters),
+        motion_names=listed(map(json.dumps, free)),
+        helpers=helper_sources(machine),
+        motions=motions,
+        functions=listed((functions[name] for name in free), 4),
+        point_steps=python_lines(for_point, printer),
+        frame_steps=python_lines([line for line in kinematics.program.lines if line not in for_point], printer),
+        rates=_rate_lines(kinematics, printer),
+        point=", ".join(map(printer, kinematics.point)),
+        frame=", ".join(printer(column[0]) for column in kinematics.frame),
+    )
+
+
+def _rate_lines(kinematics: Kinematics, printer: CodePrinter) -> list[str]:
+    lines = []
+    for variable, (shift,) in kinematics.shifts.items():
+        rates = (printer(rate) if rate != 0 else "zero" for rate in (shift, kinematics.turns[variable][0]))
+        lines += assignment(f'rates["{variable}"]', ", ".join(rates))
+    return lines
