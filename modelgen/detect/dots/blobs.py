@@ -13,10 +13,9 @@ from modelgen.arrays import Floats
 from modelgen.detect.dots.lattice import Places
 from modelgen.detect.dots.raster import Raster, Singles
 
-_COARSE_PIXELS_PER_PITCH = 20
+_COARSE_PIXELS_PER_PITCH = 28
 # Low enough to be ground where dots cover two thirds of the area.
 _GROUND_QUANTILE = 0.3
-# The second is for a plate that fills little of the view.
 _HEIGHT_QUANTILES = (0.7, 0.97)
 _LIKE_AREA = 1.7
 
@@ -40,13 +39,14 @@ def find_blobs(raster: Raster, pitch: float) -> Iterator[Blobs]:
     ranked = _ranked_tiles(coarse, tile)
     # Dots cover less than the ground does, so they lie on the side farther from the median.
     skew = np.mean(np.sign(ranked[..., 0] + ranked[..., -1] - 2 * ranked[..., ranked.shape[-1] // 2]))
-    for quantile in _HEIGHT_QUANTILES:
-        for sign in (1, -1) if skew >= 0 else (-1, 1):
-            ground = sign * ranked[..., ::sign][..., int(_GROUND_QUANTILE * ranked.shape[-1])]
-            peaks = sign * ranked[..., ::sign][..., -1]
-            height = float(np.quantile(peaks - ground, quantile))
+    for sign in (1, -1) if skew >= 0 else (-1, 1):
+        levels = sign * ranked[..., ::sign]
+        ground = levels[..., int(_GROUND_QUANTILE * levels.shape[-1])]
+        relief = sign * coarse - _spread(ground, tile, coarse.shape)
+        usual, high = np.quantile(levels[..., -1] - ground, _HEIGHT_QUANTILES).tolist()
+        # Far above the usual peak stands either dust, or a plate that fills little of the view.
+        for height in (usual, high) if high < 3 * usual else (high, usual):
             if height > 0:
-                relief = sign * coarse - _spread(ground, tile, coarse.shape)
                 yield _clusters(relief > height / 2, step, pitch, sign * height)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, Integers
 from modelgen.surfaces import HeightMap, PointCloud
 from modelgen.surfaces.surface import refuse_too_many
 
@@ -41,6 +41,12 @@ class Raster:
     def extent(self) -> complex:
         rows, columns = self.values.shape
         return complex((columns - 1) * self.step[0], (rows - 1) * self.step[1])
+
+    def pixels_at(self, places: NDArray[np.complex128]) -> tuple[Integers, Integers]:
+        """Return the nearest rows and columns."""
+        return np.rint(places.imag / self.step[1]).astype(int), np.rint(places.real / self.step[0]).astype(
+            int
+        )
 
     def margin(self, places: NDArray[np.complex128]) -> Floats:
         """Return how far inside the border each place is."""

@@ -15,10 +15,13 @@ from modelgen.detect.dots.raster import Raster, Singles
 from modelgen.progress import report_progress
 
 _BLOCK_PIXELS = 60_000
-_SECTORS = 12
-# In pixels. A sharper model would snap to the pixels of a hard edge.
-_LEAST_SOFTNESS = 0.45
-_MOST_STEPS = 20
+_MOST_SECTORS = 12
+_SECTOR_PIXELS = 6
+# In pixels. On a hard edge, a sharp model finds the circle that parts the two levels, which beats a centroid.
+_LEAST_SOFTNESS = 0.07
+# But a rim is inspected with a model soft enough to reach pixels all the way round.
+_INSPECTING_SOFTNESS = 0.45
+_MOST_STEPS = 14
 _SETTLED_PIXELS = 0.004
 
 
@@ -49,7 +52,7 @@ class RimFitter:
         self.raster, self.height = raster, blobs.height
         self.radius = radius = blobs.radius / raster.pixel
         room = spacing / raster.pixel - 2 * radius
-        self.band = max(min(max(5.0, 0.2 * radius), 0.7 * room), 1.5)
+        self.band = max(min(max(5.0, 0.3 * radius), 0.7 * room), 1.5)
         inner = max(self.band, min(5.0, radius))
         reach = [int((radius + self.band) * raster.pixel / step) for step in raster.step]
         rows, columns = np.mgrid[-reach[1] : reach[1] + 1, -reach[0] : reach[0] + 1]
@@ -58,10 +61,10 @@ class RimFitter:
         used = (beyond < self.band) & (beyond >= -inner)
         self.rows, self.columns, self.offsets = rows[used], columns[used], offsets[used].astype(np.complex64)
         self.ground = beyond[used] > 0.5 * self.band
-        self.top = beyond[used] < max(-0.6 * inner, min(1.2, radius / 2) - radius)
-        sector = (np.angle(self.offsets) / (2 * np.pi) % 1 * _SECTORS).astype(int) % _SECTORS
-        self.sectors = np.eye(_SECTORS, dtype=np.float32)[sector]
-        self.bridging = False
+        self.top = beyond[used] < max(-0.6 * inner, np.clip(0.7 * radius, 1.1, 1.5) - radius)
+        count = int(np.clip(2 * np.pi * radius / _SECTOR_PIXELS, 3, _MOST_SECTORS))
+        sector = np.floor(np.angle(self.offsets) / (2 * np.pi) * count).astype(int) % count
+        self.sectors = np.eye(count, dtype=np.float32)[sector]
         self.bridging = self._rims_are_unmeasured(blobs.places)
 
     def _rims_are_unmeasured(self, places: Places) -> bool:
@@ -83,8 +86,8 @@ class RimFitter:
     def _patches(self, guesses: Places) -> tuple[Places, Singles, np.ndarray]:
         """Return the pixel nearest each guess, the values about it, and where they lie from it."""
         raster = self.raster
-        column, row = np.rint(guesses.real / raster.step[0]), np.rint(guesses.imag / raster.step[1])
-        rows, columns = row.astype(int)[:, None] + self.rows, column.astype(int)[:, None] + self.columns
+        row, column = raster.pixels_at(guesses)
+        rows, columns = row[:, None] + self.rows, column[:, None] + self.columns
         height, width = raster.values.shape
         outside = (rows < 0) | (rows >= height) | (columns < 0) | (columns >= width)
         flat = rows * width + columns
@@ -101,17 +104,20 @@ class RimFitter:
         measured = np.isfinite(levels)
         levels[~measured] = 0.5
         usable = np.abs(levels - 0.5) < 1.2 + 3 * noise[:, None]
-        if not self.bridging:
+        if self.bridging:
+            usable &= (
+                self.raster.margin(anchors[:, None] + offsets * self.raster.pixel) > -self.raster.pixel / 2
+            )
+        else:
             usable &= measured
         start = (guesses - anchors) / self.raster.pixel
         disc = _Disc(offsets, start, self.radius, self.band)
         disc.settle(np.where(usable, levels, np.float32(0.5)), usable, noise)
-        coverage = (disc.slope * (measured | self.bridging)).sum(axis=1) / disc.slope.sum(axis=1)
-        if self.bridging:
-            coverage = measured.mean(axis=1)
-        # A sector's missing or surplus area, over its length, is how far the rim lies off the circle.
-        surplus = np.where(usable, levels - disc.model, np.float32(0)) @ self.sectors
-        bulges = surplus / (disc.slope @ self.sectors)
+        weights = np.ones_like(disc.slope) if self.bridging else disc.slope
+        coverage = (weights * measured).sum(axis=1) / weights.sum(axis=1)
+        # Clipped, so that one spike on the rim does not pass for a bulge.
+        misfits = np.clip(levels - disc.model, -0.6, 0.6) * usable
+        bulges = (disc.slope * misfits) @ self.sectors / (disc.slope**2 @ self.sectors)
         pixel = self.raster.pixel
         places = anchors + (disc.x + 1j * disc.y)[:, 0].astype(complex) * pixel
         return Rims(places, disc.radius[:, 0] * pixel, heights, noise, coverage, bulges * pixel)
@@ -141,7 +147,7 @@ class _Disc:
 
     def __init__(self, offsets: np.ndarray, start: Places, radius: float, band: float) -> None:
         self.across, self.along = np.ascontiguousarray(offsets.real), np.ascontiguousarray(offsets.imag)
-        self.most_softness = max(band / 3, _LEAST_SOFTNESS)
+        self.most_softness = band / 3
         self.parameters = np.empty((4, len(start), 1), np.float32)
         self.x, self.y, self.radius, self.softness = self.parameters
         self.x[:, 0], self.y[:, 0] = start.real, start.imag
@@ -166,8 +172,10 @@ class _Disc:
             steps[3] = np.clip(steps[3], -self.softness / 2, self.softness)
             self.parameters += steps
             np.clip(self.softness, _LEAST_SOFTNESS, self.most_softness, out=self.softness)
-            if taken > 3 and np.abs(steps[:2, noise < 0.5]).max(initial=0) < _SETTLED_PIXELS:
+            if taken > 3 and np.abs(steps[:, noise < 0.5]).max(initial=0) < _SETTLED_PIXELS:
                 break
+        np.maximum(self.softness, _INSPECTING_SOFTNESS, out=self.softness)
+        self._evaluate()
 
     def _evaluate(self) -> Singles:
         """Set the model and its slope across the rim, and return its Jacobian."""

@@ -41,21 +41,19 @@ class Search:
     def find(self, pitch: float) -> Survey:
         """Return the dots, if they are about `pitch` apart."""
         report_progress("Looking for dots")
-        survey = self._survey(pitch, whole=True)
-        if survey is None:
-            trial = next(
-                filter(None, (self._survey(other, whole=False) for other in self._other_pitches())), None
-            )
-            if trial is None:
-                raise ModelgenError(self._why_none(pitch))
-            spacing = basis_of(trial).spacing
-            survey = (abs(spacing / pitch - 1) < _WRONG_SCALE and self._survey(spacing, whole=True)) or trial
-            if survey is trial and abs(spacing / pitch - 1) < _WRONG_SCALE:
-                raise ModelgenError(
-                    "has a grid of dots in its middle, but too much else. Crop it to the grid."
-                )
-        self._check_pitch(basis_of(survey), pitch)
+        survey = self._survey(pitch, whole=True) or self._at_any_pitch(pitch)
+        self._refuse_wrong_pitch(basis_of(survey), pitch)
+        _doubt_pitch(basis_of(survey), pitch)
         return survey
+
+    def _at_any_pitch(self, pitch: float) -> Survey:
+        """Try the middle of the surface at every scale, to tell a wrong pitch from a missing grid."""
+        for other in self._other_pitches():
+            if trial := self._survey(other, whole=False):
+                self._refuse_wrong_pitch(basis_of(trial), pitch)
+                if survey := self._survey(other, whole=True):
+                    return survey
+        raise ModelgenError(self._why_none(pitch))
 
     def _survey(self, pitch: float, *, whole: bool) -> Survey | None:
         if isinstance(self.surface, PointCloud):
@@ -93,21 +91,23 @@ class Search:
             cause = f"Its {size} must hold at least 2 x 2 whole dots, in square order and clear of the noise."
         return f"no grid of dots was found, at this pitch or any other. {cause} Check the file and its units."
 
-    def _check_pitch(self, basis: Basis, pitch: float) -> None:
+    def _refuse_wrong_pitch(self, basis: Basis, pitch: float) -> None:
         ratio = basis.spacing / pitch
-        is_image = isinstance(self.surface, HeightMap) and self.surface.is_image
-        scale = "--pixel-size" if is_image else "--units"
-        found = f"the dots are {basis.spacing:.4g} mm apart, {ratio:.4g} times the pitch of {pitch:g} mm"
-        worst = max(abs(abs(step) / pitch - 1) for step in (basis.column, basis.row))
         if abs(ratio - 1) > _WRONG_SCALE:
-            raise ModelgenError(f"{found}. Correct --pitch or {scale}.")
-        if abs(ratio - 1) > _DOUBTFUL_SCALE:
-            warn(f"The{found[3:]}. A fit will take that for a scale error, so check --pitch and {scale}.")
-        elif worst > _DOUBTFUL_SCALE:
-            warn(
-                f"The grid's columns are {abs(basis.column):.4g} mm apart and its rows {abs(basis.row):.4g} mm. "
-                "A fit will take that for a scale error, so check that the grid and the pixels are square."
+            is_image = isinstance(self.surface, HeightMap) and self.surface.is_image
+            raise ModelgenError(
+                f"the dots are {basis.spacing:.4g} mm apart, {ratio:.3g} times the pitch of {pitch:g} mm. "
+                f"Correct --pitch or {'--pixel-size' if is_image else '--units'}."
             )
+
+
+def _doubt_pitch(basis: Basis, pitch: float) -> None:
+    across, along = abs(basis.column), abs(basis.row)
+    if max(abs(across - pitch), abs(along - pitch)) > _DOUBTFUL_SCALE * pitch:
+        warn(
+            f"The dots are {across:.4g} and {along:.4g} mm apart in the grid's two directions, but the pitch "
+            f"is {pitch:g} mm. A fit will take that for a scale error, so check the pitch and the pixel size."
+        )
 
 
 def _middle(raster: Raster, pitch: float) -> Raster:

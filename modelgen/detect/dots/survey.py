@@ -20,6 +20,7 @@ NOT_ROUND = "not round"
 _CUT = "cut by the border"
 _UNMEASURED = "too much unmeasured"
 _ABSENT = "missing or too faint"
+_NOTHING = "an empty site on the border"
 
 _NEIGHBOURS = np.array([1, 1j, -1, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 _LEAST_HEIGHT = 0.25
@@ -74,11 +75,16 @@ def _visit(raster: Raster, blobs: Blobs, lattice: Lattice) -> Survey | None:
         rims = fitter.fit(guesses)
     rims = Rims.joined([part[0] for part in rounds])
     guesses, indices, reasons = (np.concatenate([part[k] for part in rounds]) for k in (1, 2, 3))
+    # A cluster that the fit could make nothing of is no dot of the usual size.
+    clusters = KDTree(as_pairs(np.append(blobs.places, blobs.strays)))
+    reasons[(reasons == _ABSENT) & (clusters.query(as_pairs(guesses))[0] < blobs.radius / 2)] = WRONG_SIZE
     good = reasons == ""
     # Past the plate's last dot there is nothing to miss.
     counted = ~good & (~np.isin(reasons, (_ABSENT, _UNMEASURED)) | _is_amid(indices, indices[good]))
     rejected = Counter(reasons[counted].tolist())
+    del rejected[_NOTHING]
     others = np.append(blobs.places[~lattice.numbered], blobs.strays)
+    others = others[np.isfinite(raster.values[raster.pixels_at(others)])]
     distances = KDTree(as_pairs(guesses[reasons != _ABSENT])).query(as_pairs(others))[0]
     rejected[OFF_GRID] += int((distances > max(blobs.radius, TOLERANCE * lattice.basis.spacing)).sum())
     return Survey(
@@ -115,7 +121,7 @@ class _Judge:
         margins = self.raster.margin(np.where(is_sound, rims.places, guesses))
         is_whole = margins > np.where(is_sound, rims.radii, self.radius) - self.raster.pixel / 2
         passes = [
-            (_ABSENT, is_whole | ~(rims.heights < _LEAST_HEIGHT)),
+            (_NOTHING, is_whole | ~(rims.heights < _LEAST_HEIGHT)),
             (_CUT, is_whole),
             (_UNMEASURED, rims.coverage > _LEAST_COVERAGE * self.coverage),
             (_ABSENT, is_there),
