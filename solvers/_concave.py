@@ -9,8 +9,6 @@ from ._errors import ConvergenceError, InputError
 from ._penalty import Penalty
 from ._problem import Problem
 
-# The optimality conditions hold to this share of the response's size, or else to rounding.
-_TOLERANCE = 1e-12
 _MAX_SWEEPS = 2000
 # The steps from the empty model down to the first lambda asked for, spaced like the default path.
 _LEAD_IN = 1e-3 ** (np.arange(200) / 99)
@@ -39,7 +37,7 @@ class ConcavePenalty(Penalty):
         steps = np.concatenate([lead_in[lead_in > lambdas[0]], lambdas])
         solutions = np.zeros((len(steps), len(problem.pull)))
         arrays = problem.gram, problem.pull, problem.factors, problem.units, self._pieces, steps, solutions
-        solved = compiled(descend_path, *arrays, _TOLERANCE * problem.response_size, _MAX_SWEEPS)
+        solved = compiled(descend_path, *arrays, problem.tolerance, problem.worst_tolerance, _MAX_SWEEPS)
         if solved < len(steps):
             raise ConvergenceError(
                 f"{self.name} did not converge at lambda {steps[solved]:.6g} with gamma {self.gamma:g}. "

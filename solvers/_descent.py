@@ -19,6 +19,7 @@ _inner = numba.njit(**OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_
 _ROUNDING = 2 * float(np.finfo(float).eps)
 # The piece of a coefficient that Newton steps leave alone, usually because it is zero.
 _RESTING = -1
+_FAR = 1e150
 
 
 class _State(NamedTuple):
@@ -46,6 +47,7 @@ def descend_path(
     lambdas: np.ndarray,
     solutions: np.ndarray,
     tolerance: float,
+    worst_tolerance: float,
     max_sweeps: int,
 ) -> int:
     """Fill `solutions`, starting each from the last. Return how many met the optimality conditions."""
@@ -58,13 +60,15 @@ def descend_path(
     size = 0
     for i in range(-1, len(lambdas)):
         for j in range(p):
-            level = factors[j] * (lambdas[i] if i >= 0 else 1e150)
+            level = factors[j] * (lambdas[i] if i >= 0 else _FAR)
             for k in range(count):
                 knots[j, k], starts[j, k] = pieces[k, 0] * level * units[j], pieces[k, 1] * level / units[j]
                 falls[j, k] = pieces[k, 2] / (units[j] * units[j])
             knots[j, count] = np.inf
         for sweep in range(max_sweeps + 1):
             allowed = tolerance + _ROUNDING * _refresh(s, pull)
+            if allowed > worst_tolerance:
+                return max(i, 0)
             if _optimal(s, allowed):
                 break
             if sweep == max_sweeps:
@@ -161,7 +165,9 @@ def _newton(s: _State, size: int, allowed: float) -> int:
                 size = _remove(s, size, i)
         size, reach = _extend(s, size, allowed)
         if reach:
-            _move(s, size + 1, reach)
+            # After so long a move the gradient must be computed afresh.
+            if _move(s, size + 1, reach):
+                break
             continue
         for i in range(size):
             s.step[i] = _downhill(s, s.order[i])
@@ -180,31 +186,40 @@ def _extend(s: _State, size: int, allowed: float) -> tuple[int, float]:
     left in `step`, and how far to follow it is returned in place of the zero.
     """
     for j in range(len(s.b)):
-        if s.piece[j] == _RESTING or s.factored_fall[j] >= 0:
-            continue
-        for i in range(size):
-            s.step[i] = s.gram[j, s.order[i]]
-        _solve_lower(s.R, size, s.step)
-        pivot = s.gram[j, j] - s.falls[j, s.piece[j]]
-        for i in range(size):
-            pivot -= s.step[i] * s.step[i]
-            s.R[i, size] = s.step[i]
-        _solve_upper(s.R, size, s.step)
-        s.order[size], s.step[size] = j, -1.0
-        noise = 0.0
-        for i in range(size + 1):
-            noise += 4 * _ROUNDING * s.step[i] * s.step[i]
-        if pivot > noise:
-            s.R[size, size], s.factored_fall[j] = np.sqrt(pivot), s.falls[j, s.piece[j]]
-            size += 1
-            continue
-        slope = 0.0
-        for i in range(size + 1):
-            slope += s.step[i] * _downhill(s, s.order[i])
-        if pivot < -noise or abs(slope) > allowed / 2:
-            reach = (abs(slope) + allowed) / noise
-            return size, reach if slope > 0 else -reach
+        while s.piece[j] != _RESTING and s.factored_fall[j] < 0:
+            pivot = _border(s, size, j)
+            noise, slope, largest = 0.0, 0.0, size
+            for i in range(size + 1):
+                noise += 4 * _ROUNDING * s.step[i] * s.step[i]
+                slope += s.step[i] * _downhill(s, s.order[i])
+                largest = i if abs(s.step[i]) > 1.01 * abs(s.step[largest]) else largest
+            if pivot > noise:
+                s.R[size, size], s.factored_fall[j] = np.sqrt(pivot), s.falls[j, s.piece[j]]
+                size += 1
+            elif pivot < -100 * noise:
+                return size, _FAR if slope > 0 else -_FAR
+            elif abs(slope) > allowed * abs(s.step[largest]):
+                return size, slope / noise
+            else:
+                # Of dependent columns, the others stand in best for the one with the largest share.
+                s.piece[s.order[largest]] = _RESTING
+                size = _remove(s, size, largest) if largest < size else size
     return size, 0.0
+
+
+@_inner
+def _border(s: _State, size: int, j: int) -> float:
+    """Put coefficient j next in the factor, and in `step` its direction of least curvature. Return that."""
+    for i in range(size):
+        s.step[i] = s.gram[j, s.order[i]]
+    _solve_lower(s.R, size, s.step)
+    pivot = s.gram[j, j] - s.falls[j, s.piece[j]]
+    for i in range(size):
+        pivot -= s.step[i] * s.step[i]
+        s.R[i, size] = s.step[i]
+    _solve_upper(s.R, size, s.step)
+    s.order[size], s.step[size] = j, -1.0
+    return pivot
 
 
 @_inner

@@ -9,7 +9,6 @@ import numpy as np
 from ._linear import EPSILON
 from ._problem import Problem
 
-_TOLERANCE = 1e-12
 _STEPS_PER_COLUMN = 50
 
 
@@ -19,12 +18,12 @@ def polish(problem: Problem, l1: np.ndarray, l2: np.ndarray, b: np.ndarray) -> n
     b = _snap(problem, hessian, l1, b)
     for _ in range(_STEPS_PER_COLUMN * len(b)):
         pull = problem.pull - hessian @ b
-        allowed = _TOLERANCE * problem.response_size + 4 * EPSILON * (np.abs(b).sum() + np.abs(l2 * b))
+        allowed = problem.tolerance + 4 * EPSILON * (np.abs(b).sum() + np.abs(l2 * b))
         up = np.where(b < upper, pull - np.where(b >= 0, l1, -l1), 0)
         down = np.where(b > lower, -pull - np.where(b <= 0, l1, -l1), 0)
         excess = np.maximum(up, down) - allowed
         if excess.max() <= 0:
-            return b
+            return b if allowed.min() <= problem.worst_tolerance else None
         moving = (lower < b) & (b < upper) & ((b != 0) | (l1 == 0))
         if not np.any(excess[moving] > 0):
             moving[excess.argmax()] = True
@@ -45,7 +44,7 @@ def _snap(problem: Problem, hessian: np.ndarray, l1: np.ndarray, b: np.ndarray) 
     diagonal = np.diag(hessian)
     z = b + (problem.pull - hessian @ b) / diagonal
     alone = np.clip(z - np.clip(z, -l1 / diagonal, l1 / diagonal), problem.lower, problem.upper)
-    tiny = np.abs(alone) <= _TOLERANCE * problem.response_size / diagonal
+    tiny = np.abs(alone) <= problem.tolerance / diagonal
     alone = np.clip(np.where(tiny, 0, alone), problem.lower, problem.upper)
     return np.where((alone == 0) | (alone == problem.lower) | (alone == problem.upper), alone, b)
 

@@ -81,6 +81,8 @@ class Problem:
         Z = table[:, self.columns] / self._sizes
         self.gram, self.pull = Z.T @ Z, Z.T @ table[:, -1]
         self.response_size = float(sizes[-1])
+        # Huge coefficients that cancel blur the optimality conditions, which is accepted only up to a point.
+        self.tolerance, self.worst_tolerance = 1e-12 * self.response_size, 1e-7 * self.response_size
         self.units = np.ones(len(self.columns)) if data.standardize else self._sizes
         self.factors = data.factors[self.columns]
         self._bounds = data.lower, data.upper

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -57,6 +57,10 @@ def awkward(seed, bounded):
 @every_penalty
 @settings(max_examples=40)
 @given(seed=st.integers(0, 2**32))
+@example(seed=139)
+@example(seed=224)
+@example(seed=811)
+@example(seed=1507)
 def test_any_path_is_optimal(name, seed):
     X, y, options = awkward(seed, bounded=name not in ("scad", "mcp"))
     with warnings.catch_warnings(action="error"):
