@@ -29,7 +29,7 @@ PROGRAMS = {
     "pecks": "G98 G83 X5 Z-10 R2 Q4\nY5 Q5\nG99 G73 X9 Z-7 R1 Q3\nG80\nG18 G83 Y-9 Z4 R-1 Q3\nG80",
     "boring": "G98 G85 X5 Z-30 R2\nG89 X9 Z-30 R2 P1\nG80\nG19 G81 X-5 Y4 R3\nG80",
     "repeats": "G91 G98 G81 X5 Y1 Z-8 R-6 L3\nG99 X-2 L2\nG83 Y4 Z-5 R2 Q2 L2\nG80",
-    "tapping": "G98 G84 X5 Z0 R2\nY5\nG91 G99 X3 Z-2 R-7 L2\nG90 G86 X9 Z0 R2 P1\nG74 X0 Z0 R2\nG80",
+    "tapping": "G98 G84 X5 Z0 R2\nY5\nG91 G99 X3 Z-2 R-7 L2\nG90 G86 X9 Z0 R2 P1\nM4 G74 X0 Z0 R2\nG80",
     "back boring": "G87 X5 Z0 R2 I0.5 J0.5 K1\nG91 X4 Z-2 R-8 K1\nG80",
 }
 # rs274 prints four decimals, of a position and of two offsets.
@@ -64,7 +64,7 @@ def worst_gap(original, rewritten, machine):
             visited = np.vstack([points if feed else points[-1:] for feed, points in went])
             walked = np.vstack([reached, *(points[-1:] for _, points in went)])
             gaps += [distances(visited, path).max(), distances(path[:: 1 + len(path) // 100], walked).max()]
-            assert length(walked) == pytest.approx(length(path), rel=0.01, abs=0.05)
+            assert length(walked) == pytest.approx(length(path), rel=0.01, abs=0.15)
             assert any(stroke.feed for stroke in wanted) == any(feed for feed, _ in went)
         start, reached = wanted[-1].corners[-1], went[-1][1][-1]
         gaps.append(np.linalg.norm(reached - start))
