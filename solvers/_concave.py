@@ -33,7 +33,7 @@ class ConcavePenalty(Penalty):
 
         if np.isfinite([problem.lower, problem.upper]).any():
             raise InputError(f"{self.name} takes no bounds. Use ridge, lasso or elastic_net.")
-        lead_in = problem.largest_lambda() * _LEAD_IN
+        lead_in = problem.largest_lambda * _LEAD_IN
         steps = np.concatenate([lead_in[lead_in > lambdas[0]], lambdas])
         solutions = np.zeros((len(steps), len(problem.pull)))
         arrays = problem.gram, problem.pull, problem.factors, problem.units, self._pieces, steps, solutions

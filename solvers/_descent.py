@@ -3,19 +3,15 @@
 Sweeps decide which coefficients are in use, but crawl when columns are correlated. While each coefficient
 stays on one piece of the penalty the objective is quadratic, so a Newton step goes straight to its minimum,
 or to where a coefficient leaves its piece. No move raises the objective.
-
-Numba notices changes to one file only, so all the compiled code is here.
 """
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from ._jit import OPTIONS
+from ._cholesky import add, drop_column, solve_lower, solve_upper
+from ._jit import inner
 
-# These functions allocate nothing, and counting references to their arrays would take a third of the time.
-_inner = numba.njit(**OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 _ROUNDING = 2 * float(np.finfo(float).eps)
 # The piece of a coefficient that Newton steps leave alone, usually because it is zero.
 _RESTING = -1
@@ -85,13 +81,7 @@ def descend_path(
     return len(lambdas)
 
 
-@_inner
-def _add(target: np.ndarray, amount: float, source: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] += amount * source[i]
-
-
-@_inner
+@inner
 def _refresh(s: _State, pull: np.ndarray) -> float:
     """Recompute the gradient and the pieces. Return the sum of the coefficients' sizes."""
     total = 0.0
@@ -104,7 +94,7 @@ def _refresh(s: _State, pull: np.ndarray) -> float:
     return total
 
 
-@_inner
+@inner
 def _piece(knots: np.ndarray, j: int, t: float) -> int:
     if t == 0 and knots[j, 1] > 0:
         return _RESTING
@@ -114,14 +104,14 @@ def _piece(knots: np.ndarray, j: int, t: float) -> int:
     return k
 
 
-@numba.njit(inline="always")
+@inner
 def _downhill(s: _State, j: int) -> float:
     """Minus the gradient of the whole objective, for a coefficient in use."""
     k = s.piece[j]
     return s.pull[j] - (s.starts[j, k] if s.b[j] > 0 else -s.starts[j, k]) + s.falls[j, k] * s.b[j]
 
 
-@_inner
+@inner
 def _optimal(s: _State, allowed: float) -> bool:
     for j in range(len(s.b)):
         excess = abs(s.pull[j]) - s.starts[j, 0] if s.piece[j] == _RESTING else abs(_downhill(s, j))
@@ -130,7 +120,7 @@ def _optimal(s: _State, allowed: float) -> bool:
     return True
 
 
-@_inner
+@inner
 def _sweep(s: _State, allowed: float) -> None:
     """Move each coefficient downhill to the nearest minimum along its own axis."""
     for j in range(len(s.b)):
@@ -151,11 +141,11 @@ def _sweep(s: _State, allowed: float) -> None:
         elif g > s.falls[j, k]:
             t = min(max((force - s.starts[j, k]) / (g - s.falls[j, k]), s.knots[j, k]), s.knots[j, k + 1])
         new = -t if z < 0 < t else t
-        _add(s.pull, s.b[j] - new, s.gram[j])
+        add(s.pull, s.b[j] - new, s.gram[j])
         s.b[j], s.piece[j] = new, _piece(s.knots, j, t)
 
 
-@_inner
+@inner
 def _newton(s: _State, size: int, allowed: float) -> int:
     """Descend over the coefficients in use, piece by piece. Return the new size of the factor."""
     for _ in range(8 * len(s.b)):
@@ -171,14 +161,14 @@ def _newton(s: _State, size: int, allowed: float) -> int:
             continue
         for i in range(size):
             s.step[i] = _downhill(s, s.order[i])
-        _solve_lower(s.R, size, s.step)
-        _solve_upper(s.R, size, s.step)
+        solve_lower(s.R, size, s.step)
+        solve_upper(s.R, size, s.step)
         if _move(s, size, 1.0):
             break
     return size
 
 
-@_inner
+@inner
 def _extend(s: _State, size: int, allowed: float) -> tuple[int, float]:
     """Add the coefficients in use to the factor, and return its size and zero.
 
@@ -207,22 +197,22 @@ def _extend(s: _State, size: int, allowed: float) -> tuple[int, float]:
     return size, 0.0
 
 
-@_inner
+@inner
 def _border(s: _State, size: int, j: int) -> float:
     """Put coefficient j next in the factor, and in `step` its direction of least curvature. Return that."""
     for i in range(size):
         s.step[i] = s.gram[j, s.order[i]]
-    _solve_lower(s.R, size, s.step)
+    solve_lower(s.R, size, s.step)
     pivot = s.gram[j, j] - s.falls[j, s.piece[j]]
     for i in range(size):
         pivot -= s.step[i] * s.step[i]
         s.R[i, size] = s.step[i]
-    _solve_upper(s.R, size, s.step)
+    solve_upper(s.R, size, s.step)
     s.order[size], s.step[size] = j, -1.0
     return pivot
 
 
-@_inner
+@inner
 def _move(s: _State, size: int, reach: float) -> bool:
     """Go `reach` times `step`, or until a coefficient leaves its piece. Say whether it went all the way."""
     share, first, growing = 1.0, -1, False
@@ -241,41 +231,15 @@ def _move(s: _State, size: int, reach: float) -> bool:
             new = edge if s.b[j] > 0 else -edge
             # One that turns straight back at a knot would do so for ever, so it waits for the next sweep.
             s.piece[j] = s.piece[j] + (1 if growing else -1) if share > 0 else _RESTING
-        _add(s.pull, s.b[j] - new, s.gram[j])
+        add(s.pull, s.b[j] - new, s.gram[j])
         s.b[j] = new
     return first < 0
 
 
-@_inner
+@inner
 def _remove(s: _State, size: int, place: int) -> int:
-    """Drop a column of the factor, and restore its triangle by Givens rotations."""
-    R = s.R
     s.factored_fall[s.order[place]] = -1
-    size -= 1
-    for i in range(size + 1):
-        for k in range(max(place, i - 1), size):
-            R[i, k] = R[i, k + 1]
-    for i in range(place, size):
+    for i in range(place, size - 1):
         s.order[i] = s.order[i + 1]
-        length = np.sqrt(R[i, i] * R[i, i] + R[i + 1, i] * R[i + 1, i])
-        cos, sin = R[i, i] / length, R[i + 1, i] / length
-        upper, lower = R[i, i:size], R[i + 1, i:size]
-        for k in range(size - i):
-            upper[k], lower[k] = cos * upper[k] + sin * lower[k], cos * lower[k] - sin * upper[k]
-    return size
-
-
-@_inner
-def _solve_lower(R: np.ndarray, size: int, x: np.ndarray) -> None:
-    for i in range(size):
-        x[i] /= R[i, i]
-        _add(x[i + 1 : size], -x[i], R[i, i + 1 : size])
-
-
-@_inner
-def _solve_upper(R: np.ndarray, size: int, x: np.ndarray) -> None:
-    for i in range(size - 1, -1, -1):
-        row, known, total = R[i, i + 1 : size], x[i + 1 : size], 0.0
-        for k in range(len(row)):
-            total += row[k] * known[k]
-        x[i] = (x[i] - total) / R[i, i]
+    drop_column(s.R, size, place)
+    return size - 1

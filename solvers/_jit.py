@@ -10,14 +10,18 @@ from typing import Any
 import numba
 
 # Sums may be reordered so that they vectorise. Infinity and NaN keep their meaning.
-OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+# For what compiled functions call. These may not allocate, and so need not count references, which is slow.
+inner = numba.njit(
+    **_OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+)
 
 _lock = threading.Lock()
 _ready: dict[Callable, Callable] = {}
 
 
 def compiled(function: Callable, *arguments: Any) -> Any:
-    """Call `function`, always with arguments of the same types. What it calls must be in its own file."""
+    """Call `function`, always with arguments of the same types."""
     with _lock:
         if function not in _ready:
             signature = tuple(numba.typeof(argument) for argument in arguments)
@@ -25,12 +29,12 @@ def compiled(function: Callable, *arguments: Any) -> Any:
                 _ready[function] = _through_cache(function, signature)
             except Exception:
                 # A fault that is not the cache's is raised again here.
-                _ready[function] = numba.njit(signature, **OPTIONS)(function)
+                _ready[function] = numba.njit(signature, **_OPTIONS)(function)
     return _ready[function](*arguments)
 
 
 def _through_cache(function: Callable, signature: tuple) -> Callable:
-    dispatcher: Any = numba.njit(cache=True, **OPTIONS)(function)
+    dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     folder = Path(dispatcher.stats.cache_path)
     pattern, seal = f"*.{function.__name__}-*.nb[ic]", folder / f"{function.__name__}.sha256"
     # Numba would run damaged machine code without noticing, so its files are checked first.
@@ -45,4 +49,6 @@ def _through_cache(function: Callable, signature: tuple) -> Callable:
 
 
 def _digest(folder: Path, pattern: str) -> bytes:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob(pattern)))).digest()
+    # The sources count too: Numba overlooks a change to a function that is called from another file.
+    paths = sorted([*folder.glob(pattern), *Path(__file__).parent.glob("*.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()

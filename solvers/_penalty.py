@@ -20,7 +20,7 @@ class Penalty(ABC):
 
     def default_lambdas(self, problem: Problem) -> np.ndarray:
         depth = 1e-3 if problem.rows > len(problem.columns) else 0.05
-        return (problem.largest_lambda() or 1.0) * np.geomspace(1, depth, 100)
+        return (problem.largest_lambda or 1.0) * np.geomspace(1, depth, 100)
 
     def degrees_of_freedom(self, problem: Problem, lambda_: float, free: np.ndarray) -> float:
         """Count the coefficients for BIC. `free` marks those that are neither zero nor on a bound."""

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
@@ -97,8 +98,9 @@ class Problem:
         slopes[:, self.columns] = np.where(solutions <= self.lower, lower, inside)
         return slopes, self._means[-1] - slopes @ self._means[:-1]
 
+    @cached_property
     def largest_lambda(self) -> float:
-        """Return the slope of the penalty at zero that just keeps every penalised coefficient there."""
+        """The slope of the penalty at zero that just keeps every penalised coefficient there."""
         free = self.factors == 0
         fitted = np.linalg.lstsq(self.gram[np.ix_(free, free)], self.pull[free])[0]
         pull = (self.pull - self.gram[:, free] @ fitted) * self.units
