@@ -14,9 +14,14 @@ from modelgen.tables import Quantity, TableSource, read_table
 _KEYS = ("view", "artefact", "feature")
 
 
+def without_point(label: str) -> str:
+    """Undo what a program that took a whole-number label for a number may have added to it."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
+
+
 def label_key(label: str) -> str:
-    """Return what is compared of a label, so that `Ball 1`, `ball_1` and `ball1` are the same."""
-    return re.sub(r"(?<=[a-z])[\s_-]+(?=\d)", "", label.casefold())
+    """Return what is compared of a label: `Ball 1`, `ball_1` and `ball1` are the same, as are 1 and 1.0."""
+    return re.sub(r"(?<=[a-z])[\s_-]+(?=\d)", "", without_point(label).casefold())
 
 
 def reference_columns(source: TableSource, features: Sequence[Probed]) -> tuple[dict[str, Floats], Floats]:

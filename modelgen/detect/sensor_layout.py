@@ -3,6 +3,7 @@
 import numpy as np
 
 from modelgen.arrays import Flags
+from modelgen.detect.reference import without_point
 from modelgen.detect.vectors import read_vectors, unit_vectors
 from modelgen.errors import ModelgenError, suggestion, warn
 from modelgen.geometry.sensed_pose import Sensors
@@ -41,7 +42,7 @@ def read_layout(source: TableSource, units: str = "mm") -> Sensors:
 def _names(table: Table) -> list[str]:
     names: list[str] = []
     for row, label in enumerate(table.labels("sensor").tolist()):
-        name = "reading_" + split_header(label)[0].removeprefix("reading_")
+        name = "reading_" + split_header(without_point(label))[0].removeprefix("reading_")
         if not label or name in names:
             raise ModelgenError(f"{table.where(row)}: the sensor has no name of its own. Give it one.")
         names.append(name)

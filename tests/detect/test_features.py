@@ -135,7 +135,7 @@ def test_the_faces_of_a_gauge_are_corrected_on_their_own_sides(cli):
         rows(on_plane(rng, [x + 1.5 * side, 0, 0], [1, 0, 0], noise=NOISE), feature=x, i=side, j=0, k=0)
         for x, side in [(10, -1), (30, 1)]
     )
-    save(pd.DataFrame({"feature": [10, 30], "x": [10, 30]}), "true.csv")
+    save(pd.DataFrame({"feature": [10.0, 30.0], "x": [10, 30]}), "true.csv")
     options = "--probe-radius", 1.5, "--reference", "true.csv", "--out", "out.csv"
     assert cli("detect", "planes", save(faces), *options).code == 0
     table = pd.read_csv("out.csv")

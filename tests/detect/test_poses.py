@@ -10,11 +10,14 @@ from modelgen.detect.poses import detect_poses
 from modelgen.errors import ModelgenError, collect_warnings
 from modelgen.machine.pose_tables import read_pose_rows
 from modelgen.machine.reading import load_machine
+from modelgen.model.model import chain_functions
+from modelgen.model.poses import Poses
 from tests.geometry.turns import rotation
 
 POINTS = np.array([[-40, -20, 15], [-40, 25, 15], [-40, -20, 45], [0, 30, 10], [0, 30, 40], [10, 0, 50.0]])
 DIRECTIONS = np.array([[1, 0, 0], [1, 0, 0], [1, 0, 0], [0, -1, 0], [0, -1, 0], [0, 0, 1.0]])
 POINT = np.array([10.0, -5, 30])
+TOOL = [60.0, 20, -80]
 NAMES = [f"reading_{n}" for n in range(1, 7)]
 
 
@@ -57,16 +60,33 @@ def test_six_readings_give_the_pose_back(seed, size, target, spare):
     assert np.abs(found.values - poses).max() < 1e-12
 
 
+def about_point(pose):
+    return matrix(POINT) @ pose @ matrix(-POINT)
+
+
+def part_pose(side, error, nominal):
+    """The moving part's error and nominal move. One that carries the workpiece does the opposite."""
+    E = about_point(matrix(error[:3], error[3:]))
+    return (E, nominal) if side == "b {}" else (np.linalg.inv(E), np.linalg.inv(nominal))
+
+
+def tool_point(side, axis, position, error):
+    """Where the tool is on the workpiece, if the part moves as the sensors saw it."""
+    turn = about_point(matrix(angles=[0, 0, np.radians(position)]))
+    seen, move = part_pose(side, error, matrix([position, 0, 0]) if axis == "X" else turn)
+    pose = move @ seen if axis == "X" else seen @ move
+    return ((pose if side == "b {}" else np.linalg.inv(pose)) @ [*TOOL, 1])[:3]
+
+
 def axis_run(side, axis, positions, errors):
-    """Simulate the moving part's pose on its base, from the chain's factor for the axis."""
+    """Write a machine of one axis and its layout, and return simulated readings."""
     text = f"[axes.{axis}]\ntravel = [0, 200]\npoint = {POINT.tolist()}\n"
     Path("machine.toml").write_text(f'chain = "w {side.format(axis)} t"\n{text}')
-    on_workpiece, rows = side == "{} b", []
+    rows = []
     for position, error in zip(positions, errors, strict=True):
-        E = matrix(POINT) @ matrix(error[:3], error[3:]) @ matrix(-POINT)
         # A rotary axis's targets look the same at every position, so its nominal turn drops out.
-        M = matrix([position if axis == "X" else 0, 0, 0])
-        rows.append({axis: position} | readings(np.linalg.inv(E @ M) if on_workpiece else M @ E))
+        seen, move = part_pose(side, error, matrix([position if axis == "X" else 0, 0, 0]))
+        rows.append({axis: position} | readings(move @ seen))
     layout().to_csv("layout.csv", index=False)
     return pd.DataFrame(rows)
 
@@ -88,13 +108,16 @@ def written():
 def test_an_axis_gets_its_errors_back(cli, side, axis, subtracted):
     positions, errors = np.linspace(0, 200, 9), random_poses(np.random.default_rng(0), 9)
     table = axis_run(side, axis, positions, errors)
+    tool_points = [tool_point(side, axis, *row) for row in zip(positions, errors, strict=True)]
     if subtracted:
         table[NAMES[:3]] -= positions[:, None] * (1 if side == "b {}" else -1)
     assert detect(cli, table, axis, "--json").json["warnings"] == []
     assert np.abs(written() - np.column_stack([positions, errors])).max() < 1e-12
     with Path("machine.toml").open("a") as file:
         file.write('table = "poses.csv"\n')
-    assert load_machine("machine.toml").axes[0].table is not None
+    machine = load_machine("machine.toml")
+    found = chain_functions(machine).position(np.zeros(0), Poses.at(positions[:, None], tool=TOOL))
+    assert found == pytest.approx(np.array(tool_points), abs=1e-9)
 
 
 def test_sensors_may_be_zeroed_anywhere(cli):
