@@ -12,9 +12,13 @@ import numba
 # Sums may be reordered so that they vectorise. Infinity and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 # For what compiled functions call. These may not allocate, and so need not count references, which is slow.
-inner = numba.njit(
-    **_OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-)
+_INNER: dict[str, Any] = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
+inner = numba.njit(**_OPTIONS, **_INNER)
 
 _lock = threading.Lock()
 _ready: dict[Callable, Callable] = {}

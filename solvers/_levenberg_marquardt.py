@@ -118,7 +118,7 @@ class _Search:
         return J * self.root_weights[:, None]
 
     def keep_or_retreat(self, here: _Point, J: np.ndarray) -> tuple[_Point, np.ndarray]:
-        """Take back a step after which a coefficient has no effect, as no slope would lead back from there."""
+        """Take back a step after which a coefficient has no effect, as no slope leads back from there."""
         if self.previous is not None and self.retreats < _RETREATS:
             before, J_before = self.previous
             on_bound = (here.x == self.lower) | (here.x == self.upper)
