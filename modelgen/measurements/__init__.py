@@ -1,0 +1,1 @@
+"""What was measured and what is known beforehand, read from tables and checked."""

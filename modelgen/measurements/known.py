@@ -1,0 +1,116 @@
+"""What is known beforehand: the poses of views, the places of stations, and an artefact's certificate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, listing, warn
+from modelgen.machine.parts import Machine
+from modelgen.measurements.states import labels, lengths, optional
+from modelgen.tables import Quantity, Table, TableSource, read_table
+
+Mark = tuple[str, str]
+_ANGLES = ("a", "b", "c", "sigma_angle")
+_PLACE = dict.fromkeys("xyz", "sigma")
+
+
+class Given(NamedTuple):
+    """Values in mm and radians, NaN where unknown, and their sigmas, 0 where exact."""
+
+    values: Floats
+    sigmas: Floats
+    where: str
+
+
+class GivenDistance(NamedTuple):
+    first: Mark
+    second: Mark
+    distance: float
+    sigma: float
+    where: str
+
+
+@dataclass
+class Known:
+    """A mark is named by its artefact and its feature."""
+
+    views: dict[str, Given] = field(default_factory=dict)
+    stations: dict[str, Given] = field(default_factory=dict)
+    marks: dict[Mark, Given] = field(default_factory=dict)
+    distances: list[GivenDistance] = field(default_factory=list)
+    hashes: list[tuple[str, str]] = field(default_factory=list)
+
+
+def read_known(
+    machine: Machine, views: TableSource | None, stations: TableSource | None, certificate: TableSource | None
+) -> Known:
+    known = Known()
+    if views is not None:
+        columns = _PLACE | dict.fromkeys("abc", "sigma_angle")
+        table = _open(views, "view", columns, known)
+        known.views = _by_label(table, table.labels("view").tolist(), _given(table, columns, machine))
+    if stations is not None:
+        columns = _PLACE | {"dead_path": "sigma_dead_path"}
+        table = _open(stations, "station", columns, known)
+        known.stations = _by_label(table, table.labels("station").tolist(), _given(table, columns, machine))
+    if certificate is not None:
+        table = _open(certificate, "feature", _PLACE | {"distance": "sigma"}, known, ("artefact", "to"))
+        _read_certificate(table, machine, known)
+    return known
+
+
+def _open(
+    source: TableSource, label: str, columns: dict[str, str], known: Known, more: Sequence[str] = ()
+) -> Table:
+    expected = [label, *columns, *columns.values(), *more]
+    table = read_table(source, expected=expected)
+    if label not in table or not any(name in table for name in columns):
+        raise ModelgenError(f"{table.source}: needs the column {label}, and some of {listing(columns)}. Add them.")
+    if ignored := [name for name in table.names if name not in expected]:
+        warn(f"{table.source}: these columns are not used: {listing(ignored)}.")
+    known.hashes.append((table.source, table.sha256))
+    return table
+
+
+def _given(table: Table, columns: dict[str, str], machine: Machine) -> list[Given]:
+    def read(name: str) -> Floats:
+        if name not in _ANGLES:
+            return lengths(table, name, machine)
+        # Zero is zero in any unit.
+        if name in table and not table.unit(name) and not np.nan_to_num(optional(table, name, Quantity.NUMBER)).any():
+            return optional(table, name, Quantity.NUMBER)
+        return optional(table, name, Quantity.ANGLE)
+
+    values, sigmas = (np.column_stack(list(map(read, names))) for names in (columns, columns.values()))
+    for row, column in np.argwhere(~np.isnan(values) & ~(sigmas >= 0))[:1]:
+        name = list(columns)[column]
+        raise ModelgenError(f"{table.where(row)}: {name} needs its {columns[name]}. Give it, or 0 for exact.")
+    sigmas[np.isnan(values)] = np.nan
+    return [Given(values[row], sigmas[row], table.where(row)) for row in range(len(table))]
+
+
+def _by_label(table: Table, names: list, rows: list[Given]) -> dict:
+    found: dict = {}
+    for name, given in zip(names, rows, strict=True):
+        if not np.isnan(given.values).all() and found.setdefault(name, given) is not given:
+            shown = name if isinstance(name, str) else name[1]
+            raise ModelgenError(f"{given.where}: {shown!r} is given a second time. Keep one row.")
+    return found
+
+
+def _read_certificate(table: Table, machine: Machine, known: Known) -> None:
+    artefacts = labels(table, "artefact").tolist()
+    marks = list(zip(artefacts, table.labels("feature").tolist(), strict=True))
+    known.marks = _by_label(table, marks, _given(table, _PLACE, machine))
+    ends = labels(table, "to").tolist()
+    for mark, to, given in zip(marks, ends, _given(table, {"distance": "sigma"}, machine), strict=True):
+        distance = float(given.values[0])
+        if to or not np.isnan(distance):
+            if not to or to == mark[1] or not distance > 0:
+                raise ModelgenError(
+                    f"{given.where}: a length needs another mark under `to`, and a `distance` above 0. Give both."
+                )
+            known.distances.append(GivenDistance(mark, (mark[0], to), distance, given.sigmas[0], given.where))

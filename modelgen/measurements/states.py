@@ -1,0 +1,108 @@
+"""The columns of a table that say what state the machine was in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, suggestion
+from modelgen.machine.parts import COMPONENTS, REFERENCE_TEMPERATURE_C, Axis, Machine
+from modelgen.model.poses import Poses
+from modelgen.tables import Quantity, Table
+
+Labels = NDArray[np.str_]
+
+TOOL_COLUMNS = tuple(f"tool_{letter}" for letter in COMPONENTS)
+_PLAUSIBLE_TEMPERATURES_C = (-100.0, 200.0)
+_LARGEST_VALUE = 1e12
+_SIGNS = {"+": 1.0, "-": -1.0, "\N{MINUS SIGN}": -1.0, "": np.nan}
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """NaN stands for what the table does not say, except in `axes`, which are always given."""
+
+    axes: Floats
+    tool: Floats
+    tool_names: Labels
+    approach: Floats
+    temperature: Floats
+
+    def poses(self, temperature: float = REFERENCE_TEMPERATURE_C) -> Poses:
+        filled = np.where(np.isnan(self.temperature), temperature, self.temperature)
+        return Poses(self.axes, np.nan_to_num(self.tool), np.nan_to_num(self.approach), filled)
+
+
+def state_columns(machine: Machine) -> list[str]:
+    axes = [name.lower() for name in machine.axis_names]
+    return [*axes, *(f"approach_{name}" for name in axes), *TOOL_COLUMNS, "tool", "temperature"]
+
+
+def read_states(table: Table, machine: Machine, held: dict[str, float] | None = None) -> States:
+    """`held` gives, in mm or degrees, the position of axes that the table has no column for."""
+    refuse_near_misses(table, ("tool_", "approach_"), state_columns(machine))
+    axes = np.column_stack([_positions(table, axis, machine, held or {}) for axis in machine.axes])
+    tool = np.column_stack([lengths(table, name, machine) for name in TOOL_COLUMNS])
+    approach = np.column_stack([_signs(table, f"approach_{axis.name.lower()}") for axis in machine.axes])
+    temperature = optional(table, "temperature", Quantity.TEMPERATURE)
+    low, high = _PLAUSIBLE_TEMPERATURES_C
+    for row in np.flatnonzero((temperature < low) | (temperature > high))[:1]:
+        raise ModelgenError(
+            f"{table.where(row)}: a temperature of {temperature[row]:g} degrees Celsius is not plausible. "
+            "Correct it, or state its unit, as in 'temperature [K]'."
+        )
+    return States(axes, tool, labels(table, "tool"), approach, temperature)
+
+
+def refuse_near_misses(table: Table, prefixes: tuple[str, ...], known: list[str]) -> None:
+    """Ignoring a column that was meant to count would give a wrong result with no sign of it."""
+    for name in table.names:
+        if name.startswith(prefixes) and name not in known:
+            hint = suggestion(name, [other for other in known if other[:3] == name[:3]] or known)
+            if name.startswith("reading_"):
+                hint = "Turn sensor readings into poses with `modelgen detect poses` first."
+            raise ModelgenError(f"{table.source}: the column {table.header(name)} is not known. {hint}")
+
+
+def optional(table: Table, name: str, quantity: Quantity, unit: str | None = None, to: str | None = None) -> Floats:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    values = table.numbers(name, quantity, default_unit=unit, to=to)
+    for row in np.flatnonzero(np.abs(values) > _LARGEST_VALUE)[:1]:
+        raise ModelgenError(
+            f"{table.where(row)}, column {table.header(name)}: is too large to be a measurement. "
+            "Correct it, or leave the cell empty."
+        )
+    return values
+
+
+def lengths(table: Table, name: str, machine: Machine) -> Floats:
+    return optional(table, name, Quantity.LENGTH, machine.units)
+
+
+def labels(table: Table, name: str) -> Labels:
+    return table.labels(name) if name in table else np.full(len(table), "")
+
+
+def _positions(table: Table, axis: Axis, machine: Machine, held: dict[str, float]) -> Floats:
+    name = axis.name.lower()
+    if name not in table and axis.name in held:
+        return np.full(len(table), held[axis.name])
+    table.header(name)  # Refuses a table without it.
+    values = optional(table, name, Quantity.ANGLE, "deg", "deg") if axis.rotary else lengths(table, name, machine)
+    for row in np.flatnonzero(np.isnan(values))[:1]:
+        raise ModelgenError(f"{table.where(row)}: {axis.name} is empty. Give its position, or remove the row.")
+    return values
+
+
+def _signs(table: Table, name: str) -> Floats:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    try:
+        return np.asarray(np.sign(table.numbers(name, Quantity.NUMBER)))
+    except ModelgenError:
+        words = table.labels(name)
+        if not np.isin(words, list(_SIGNS)).all():
+            raise
+        return np.array([_SIGNS[word] for word in words.tolist()])
