@@ -55,7 +55,7 @@ class PointCloud:
         return self.xyz_mm.copy()
 
     def as_height_map(self) -> HeightMap | None:
-        """Return the height map that the points form, in any order, or None if they are on no regular grid."""
+        """Return the height map that the points form, in any order, or None if they are on no grid."""
         along_x, along_y = _even_steps(self.xyz_mm[:, 0]), _even_steps(self.xyz_mm[:, 1])
         if along_x is None or along_y is None:
             return None

@@ -24,7 +24,8 @@ from modelgen.tables.units import convert, same_unit
 _NAMES = ("x", "y", "z", "height")
 # Colour, intensity and normals may follow x, y and z. Anything wider is a matrix.
 _MOST_POINT_COLUMNS = 12
-_COMMENT_MARKS = ("#", "//")
+# A spreadsheet's error, such as #N/A, is not a comment.
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|//)")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _NAN = re.compile(r"(?<![^\0])\s*[-+]?nan\s*(?![^\0])", re.IGNORECASE)
 _SMALL_UNIT = re.compile(r"\b([un\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]m|microns?)\b", re.IGNORECASE)
@@ -111,7 +112,7 @@ def _rows(text: str, start: _Start, source: str) -> Iterator[Row]:
         line = match[0]
         if not number % 100_000:
             report_progress(f"Reading {source}", match.start() / len(text))
-        if not line.strip(' \t,;"\n') or line.lstrip().startswith(_COMMENT_MARKS):
+        if not line.strip(' \t,;"\n') or _COMMENT.match(line):
             continue
         cells = _split(line.rstrip("\n"), start.separator)
         if start.separator is None and len(cells) == 2 and start.width == 3 and line.endswith("\n"):

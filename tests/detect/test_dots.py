@@ -58,6 +58,14 @@ def test_unusual_plates(options):
     check(scan, detect_dots(scan.surface, scan.pitch_mm))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_few_large_dots_do_not_bend_the_levelling(seed):
+    scan = spoil(
+        plate(pitch=85, diameter=0.65, turn_deg=4 * seed, edge=2.3, missing=0.1, seed=seed), seed=seed
+    )
+    check(scan, detect_dots(scan.surface, scan.pitch_mm))
+
+
 def test_distortion_of_more_than_a_pitch_does_not_slip_the_numbers():
     scan = spoil(plate(pitch=10, warp=0.05))
     with pytest.warns(ModelgenWarning, match="scale error"):
@@ -126,6 +134,7 @@ def test_scattered_points():
     xy = rng.uniform(0, [399, 299], (120_000, 2))
     distances = KDTree(np.column_stack([truth.centres.real, truth.centres.imag])).query(xy)[0]
     z = HEIGHT_MM * (np.clip(0.5 + truth.radius - distances, 0, 1) + rng.normal(0, 0.03, len(xy)))
+    z[::200] += rng.normal(0, 30 * HEIGHT_MM, 600)
     cloud = PointCloud(np.column_stack([xy * PIXEL_MM, z + xy @ [0.004, -0.002] * PIXEL_MM]))
     check(truth, detect_dots(cloud, truth.pitch_mm))
 
@@ -183,6 +192,14 @@ def test_a_wrong_pitch_is_told_the_right_one(factor):
     scan = spoil(plate(pitch=30, warp=0))
     with pytest.raises(ModelgenError, match=r"the dots are 0\.06 mm apart.*Correct --pitch"):
         detect_dots(scan.surface, factor * scan.pitch_mm)
+
+
+def test_a_few_hills_are_not_taken_for_a_grid():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        hills = ndimage.gaussian_filter(rng.normal(size=(50, 50)), 3)
+        with pytest.raises(ModelgenError, match="no grid of dots"):
+            detect_dots(HeightMap(hills, (1.0, 1.0)), 17)
 
 
 def no_grids():

@@ -81,6 +81,7 @@ def test_text_as_people_save_it(tmp_path, monkeypatch, text, longer_than_a_table
         ("0 0 1\n1 0 1\n2 0", "line 3: has 2 cells.*cut short"),
         ("0 0 1\n1 0 oops\n", "line 2, column z: 'oops'"),
         ("0 0 oops\n1 0 1\n", "line 1, column z: 'oops'"),
+        ("0,0,1\n#N/A,0,1\n", "line 2, column x"),
         ("0,0,1\n1,,1\n", "line 2: has a height but no x or y"),
         ("0,0,nan\n1,0,\n", "no measured height"),
         ("up,east,north\n1,2,3\n", "has no column x"),

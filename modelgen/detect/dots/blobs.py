@@ -32,7 +32,9 @@ class Blobs:
 
 def find_blobs(raster: Raster, pitch: float) -> Iterator[Blobs]:
     """Yield ways to split the surface, the likeliest first."""
-    strides = [max(1, int(pitch / step / _COARSE_PIXELS_PER_PITCH)) for step in raster.step]
+    # Scattered points leave most pixels empty, and filling those would make a spike too wide to remove.
+    least = round(raster.pixel / max(raster.step))
+    strides = [max(least, int(pitch / step / _COARSE_PIXELS_PER_PITCH)) for step in raster.step]
     step = strides[0] * raster.step[0], strides[1] * raster.step[1]
     tile = round(pitch / step[1]), round(pitch / step[0])
     coarse = _despiked(raster.values[:: strides[1], :: strides[0]])

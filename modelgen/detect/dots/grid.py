@@ -79,14 +79,14 @@ def detect_dots(
     except ModelgenError as error:
         raise ModelgenError(f"{source}: {error}") from None
     order = np.lexsort((indices.real, indices.imag))
-    slope = search.raster.slope
+    slope = search.raster.slope if survey.slope is None else survey.slope
     heading = (basis.column - 1j * basis.row) / abs(basis.column - 1j * basis.row)
     reference = _as_seen(indices * pitch_mm + 0, slope / heading, foreshorten)
     return DotGrid(
         centres_mm=as_pairs(survey.places[order]),
         indices=as_pairs(indices[order]).astype(np.int64),
         reference_mm=as_pairs(reference[order]),
-        radii_mm=survey.radii[order].astype(np.float64),
+        radii_mm=survey.radii[order],
         rejected=dict(survey.rejected.most_common()),
         spacing_mm=basis.spacing,
         turn_deg=math.degrees(cmath.phase(heading)),
@@ -135,6 +135,6 @@ def _as_seen(reference: Places, slope: complex, foreshorten: bool) -> Places:
     if loss > _NOTABLE_FORESHORTENING:
         warn(
             f"The plate is tilted by {math.degrees(math.atan(abs(slope))):.2f} degrees, so it looks "
-            f"{loss * 1e6:.0f} um/m shorter along its slope. Add --foreshorten to allow for that in ref_x and ref_y."
+            f"{loss * 1e6:.0f} um/m shorter along its slope. Add --foreshorten to allow for that."
         )
     return reference

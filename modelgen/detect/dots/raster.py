@@ -1,16 +1,18 @@
 """Any surface as levelled pixels, which is the form that dots are looked for in."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from modelgen.arrays import Floats, Integers
+from modelgen.arrays import Flags, Floats, Integers
 from modelgen.surfaces import HeightMap, PointCloud
 from modelgen.surfaces.surface import refuse_too_many
 
 Singles = NDArray[np.float32]
+GroundTest = Callable[[NDArray[np.complex128]], Flags]
 
 _FORM_DEGREE = 4
 _FORM_SAMPLES = 10_000
@@ -79,18 +81,30 @@ def raster_of_cloud(cloud: PointCloud) -> Raster:
     return Raster(values, (cell, cell), origin, slope, nudges=nudges)
 
 
-def _levelled(heights: Floats, step: tuple[float, float]) -> tuple[Singles, complex]:
+def on_ground(raster: Raster, is_ground: GroundTest) -> Raster:
+    """Level again, on the ground alone. A few large dots bend the first fit."""
+    if raster.is_image:
+        return raster
+    values, slope = _levelled(raster.values, raster.step, is_ground)
+    return replace(raster, values=values, slope=raster.slope + slope)
+
+
+def _levelled(
+    heights: Floats | Singles, step: tuple[float, float], is_ground: GroundTest | None = None
+) -> tuple[Singles, complex]:
     """Take off tilt and bow, which can be a thousand times the dots' height. Return the mean slope too."""
     # Random, because an even stride could beat with the grid.
     chosen = np.random.default_rng(0).integers(heights.size, size=20 * _FORM_SAMPLES)
     rows, columns = np.divmod(chosen, heights.shape[1])
-    measured = np.flatnonzero(np.isfinite(heights[rows, columns]))[:_FORM_SAMPLES]
-    rows, columns = rows[measured], columns[measured]
+    kept = np.flatnonzero(np.isfinite(heights[rows, columns]))[:_FORM_SAMPLES]
+    if is_ground:
+        kept = kept[is_ground(columns[kept] * step[0] + 1j * rows[kept] * step[1])]
+    rows, columns = rows[kept], columns[kept]
     along_y, along_x = (legendre.legvander(np.linspace(-1, 1, n), _FORM_DEGREE) for n in heights.shape)
     used = np.add.outer(*2 * [np.arange(_FORM_DEGREE + 1)]) <= _FORM_DEGREE
     form = np.zeros(used.shape)
     terms = (along_y[rows, :, None] * along_x[columns, None, :])[:, used]
-    form[used] = _least_absolute(terms, heights[rows, columns])
+    form[used] = _least_absolute(terms, heights[rows, columns].astype(float))
     values = np.empty(heights.shape, np.float32)
     for first in range(0, len(heights), _BLOCK_ROWS):
         block = slice(first, first + _BLOCK_ROWS)

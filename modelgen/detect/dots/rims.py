@@ -74,7 +74,18 @@ class RimFitter:
         on_rim = np.abs(np.abs(self.offsets) - self.radius) < 1
         return bool(measured[:, on_rim].mean() < 0.7 * measured[:, self.ground].mean())
 
-    def fit(self, guesses: Places) -> Rims:
+    def fit(self, guesses: Places, retries: int = 2) -> Rims:
+        """Fit a dot at each guess. One that lay well off its band of pixels is fitted again."""
+        rims = self._fit_all(guesses)
+        moved = np.abs(rims.places - guesses) / self.raster.pixel
+        again = (moved > max(0.15 * self.band, 1)) & (moved < 2 * self.band)
+        if retries and again.any():
+            better = self.fit(rims.places[again], retries - 1)
+            for field in fields(rims):
+                getattr(rims, field.name)[again] = getattr(better, field.name)
+        return rims
+
+    def _fit_all(self, guesses: Places) -> Rims:
         count = max(1, _BLOCK_PIXELS // len(self.offsets))
         parts = []
         for first in range(0, len(guesses), count):
@@ -120,7 +131,7 @@ class RimFitter:
         bulges = (disc.slope * misfits) @ self.sectors / (disc.slope**2 @ self.sectors)
         pixel = self.raster.pixel
         places = anchors + (disc.x + 1j * disc.y)[:, 0].astype(complex) * pixel
-        return Rims(places, disc.radius[:, 0] * pixel, heights, noise, coverage, bulges * pixel)
+        return Rims(places, disc.radius[:, 0].astype(float) * pixel, heights, noise, coverage, bulges * pixel)
 
     def _normalised(self, values: Singles) -> tuple[Singles, Floats, Floats]:
         """Return levels that are 0 on the ground and 1 on the dot, each dot's height, and its noise."""
@@ -139,7 +150,7 @@ class RimFitter:
             relief *= np.clip(plane[:, :1].astype(np.float32) / ground, 0.5, 2)
         heights = _medians(relief[:, self.top])
         noise = 1.48 * _medians(np.abs(misfits)) / np.abs(heights)
-        return relief / heights, heights[:, 0] / self.height, noise[:, 0]
+        return relief / heights, heights[:, 0].astype(float) / self.height, noise[:, 0].astype(float)
 
 
 class _Disc:

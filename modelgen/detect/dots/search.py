@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from modelgen.detect.dots.bare import survey_bare
-from modelgen.detect.dots.lattice import Basis
+from modelgen.detect.dots.lattice import Basis, as_pairs
 from modelgen.detect.dots.raster import Raster, raster_of_cloud, raster_of_map
 from modelgen.detect.dots.survey import FEWEST_PIXELS_PER_PITCH, Survey, survey_raster
 from modelgen.errors import ModelgenError, warn
@@ -16,6 +16,7 @@ from modelgen.surfaces import HeightMap, PointCloud, Surface
 
 _DOUBTFUL_SCALE = 0.01
 _WRONG_SCALE = 0.1
+_FEW_DOTS = 12
 # Enough dots to tell their spacing by.
 _PITCHES_IN_A_TRIAL = 30
 
@@ -58,11 +59,12 @@ class Search:
     def _survey(self, pitch: float, *, whole: bool) -> Survey | None:
         if isinstance(self.surface, PointCloud):
             survey = survey_bare(self.surface.xyz_mm[self.measured, :2], pitch)
-            if survey:
+            if survey and _is_no_accident(survey):
                 return survey
         for raster in self._rasters():
-            if survey := survey_raster(raster if whole else _middle(raster, pitch), pitch):
-                return survey if raster is self.raster else replace(survey, is_raised=None)
+            survey = survey_raster(raster if whole else _middle(raster, pitch), pitch)
+            if survey and _is_no_accident(survey):
+                return survey if raster is self.raster else replace(survey, is_raised=None, slope=None)
         return None
 
     def _rasters(self) -> Iterator[Raster]:
@@ -99,6 +101,16 @@ class Search:
                 f"the dots are {basis.spacing:.4g} mm apart, {ratio:.3g} times the pitch of {pitch:g} mm. "
                 f"Correct --pitch or {'--pixel-size' if is_image else '--units'}."
             )
+
+
+def _is_no_accident(survey: Survey) -> bool:
+    """A few hills of a rough surface may lie roughly in a square, so a few dots must do so closely."""
+    if len(survey.places) > _FEW_DOTS:
+        return True
+    indices, places = survey.indices - survey.indices.mean(), survey.places - survey.places.mean()
+    step = np.vdot(indices, places) / np.vdot(indices, indices)
+    is_area = np.linalg.matrix_rank(as_pairs(indices)) == 2
+    return bool(is_area and np.abs(places / step - indices).max() < 0.03 * np.abs(indices).max())
 
 
 def _doubt_pitch(basis: Basis, pitch: float) -> None:

@@ -2,14 +2,23 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from modelgen.arrays import Floats
 from modelgen.detect.dots.blobs import Blobs, find_blobs
-from modelgen.detect.dots.lattice import FEWEST_DOTS, TOLERANCE, Lattice, Places, as_pairs, number_points
-from modelgen.detect.dots.raster import Raster
+from modelgen.detect.dots.lattice import (
+    FEWEST_DOTS,
+    TOLERANCE,
+    Basis,
+    Lattice,
+    Places,
+    as_pairs,
+    number_points,
+)
+from modelgen.detect.dots.raster import Raster, on_ground
 from modelgen.detect.dots.rims import RimFitter, Rims
 
 FEWEST_PIXELS_PER_PITCH = 5
@@ -31,13 +40,17 @@ _SIZE_TOLERANCE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The accepted dots, in mm, and how many were rejected for each reason."""
+    """The accepted dots, in mm, and how many were rejected for each reason.
+
+    The last two fields are None if no ground was measured.
+    """
 
     places: Places
     indices: Places
     radii: Floats
     rejected: Counter[str]
     is_raised: bool | None = None
+    slope: complex | None = None
 
 
 def survey_raster(raster: Raster, pitch: float) -> Survey | None:
@@ -53,8 +66,9 @@ def survey_raster(raster: Raster, pitch: float) -> Survey | None:
 
 def _visit(raster: Raster, blobs: Blobs, lattice: Lattice) -> Survey | None:
     """Fit the numbered clusters, then the sites beside them, where a gap or dirt may have hidden a dot."""
-    fitter = RimFitter(raster, blobs, lattice.basis.spacing)
     guesses, indices = blobs.places[lattice.numbered], lattice.indices[lattice.numbered]
+    raster = on_ground(raster, partial(_is_between, guesses, lattice.basis, blobs.radius))
+    fitter = RimFitter(raster, blobs, lattice.basis.spacing)
     rims = fitter.fit(guesses)
     judge = _Judge(raster, rims, lattice.basis.spacing)
     rounds, tried = [], set(indices.tolist())
@@ -88,8 +102,19 @@ def _visit(raster: Raster, blobs: Blobs, lattice: Lattice) -> Survey | None:
     distances = KDTree(as_pairs(guesses[reasons != _ABSENT])).query(as_pairs(others))[0]
     rejected[OFF_GRID] += int((distances > max(blobs.radius, TOLERANCE * lattice.basis.spacing)).sum())
     return Survey(
-        rims.places[good] + raster.origin, indices[good], rims.radii[good], +rejected, blobs.height > 0
+        rims.places[good] + raster.origin,
+        indices[good],
+        rims.radii[good],
+        +rejected,
+        blobs.height > 0,
+        raster.slope,
     )
+
+
+def _is_between(dots: Places, basis: Basis, radius: float, places: Places) -> np.ndarray:
+    """Tell which places are clear of every site of the grid."""
+    steps = basis.indices(places - dots[KDTree(as_pairs(dots)).query(as_pairs(places))[1]])
+    return np.abs(steps - np.round(steps)) > radius / basis.spacing + 0.08
 
 
 def _is_amid(sites: Places, dots: Places) -> np.ndarray:
