@@ -39,7 +39,7 @@ class Basis:
         return (abs(self.column) + abs(self.row)) / 2
 
     def offsets(self, indices: Places) -> Places:
-        return np.asarray(indices.real * self.column + indices.imag * self.row, np.complex128)
+        return as_pairs(indices).astype(np.complex128) @ np.array([self.column, self.row])
 
     def indices(self, offsets: Places) -> Places:
         area = (self.column.conjugate() * self.row).imag
