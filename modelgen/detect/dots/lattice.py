@@ -39,7 +39,7 @@ class Basis:
         return (abs(self.column) + abs(self.row)) / 2
 
     def offsets(self, indices: Places) -> Places:
-        return as_pairs(indices).astype(np.complex128) @ np.array([self.column, self.row])
+        return (indices.real * self.column + indices.imag * self.row).astype(np.complex128)
 
     def indices(self, offsets: Places) -> Places:
         area = (self.column.conjugate() * self.row).imag
