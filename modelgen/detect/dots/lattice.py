@@ -39,11 +39,12 @@ class Basis:
         return (abs(self.column) + abs(self.row)) / 2
 
     def offsets(self, indices: Places) -> Places:
-        return (indices.real * self.column + indices.imag * self.row).astype(np.complex128)
+        return indices.real * self.column + indices.imag * self.row
 
     def indices(self, offsets: Places) -> Places:
         area = (self.column.conjugate() * self.row).imag
-        return ((offsets.conj() * self.row).imag + 1j * (self.column.conjugate() * offsets).imag) / area
+        columns, rows = (offsets.conj() * self.row).imag, (self.column.conjugate() * offsets).imag
+        return np.asarray(columns + 1j * rows, np.complex128) / area
 
 
 @dataclass(frozen=True, eq=False)
