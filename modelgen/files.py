@@ -17,9 +17,10 @@ def read_bytes(path: PathLike, *, limit_bytes: int) -> bytes:
     """Return a file's content, refusing one that is missing, unreadable or over the limit."""
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit_bytes
+            size = os.fstat(file.fileno()).st_size
+            too_large = size > limit_bytes
             # A pipe has no size, so the read itself is bounded too.
-            content = b"" if too_large else file.read(limit_bytes + 1)
+            content = b"" if too_large else file.read(size or limit_bytes + 1)
     except OSError as error:
         raise ModelgenError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if too_large or len(content) > limit_bytes:

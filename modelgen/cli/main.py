@@ -8,6 +8,7 @@ inside `run`, so that `--help` stays instant.
 import argparse
 import importlib
 import importlib.util
+import io
 import os
 import sys
 import textwrap
@@ -76,6 +77,9 @@ def _epilog(examples: str) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label may have letters that this terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with collect_warnings() as warnings:
             try:

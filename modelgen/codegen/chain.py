@@ -28,7 +28,9 @@ def chain_source(machine: Machine) -> str:
         motions=motions,
         functions=listed((functions[name] for name in free), 4),
         point_steps=python_lines(for_point, printer),
-        frame_steps=python_lines([line for line in kinematics.program.lines if line not in for_point], printer),
+        frame_steps=python_lines(
+            [line for line in kinematics.program.lines if line not in for_point], printer
+        ),
         rates=_rate_lines(kinematics, printer),
         point=", ".join(map(printer, kinematics.point)),
         frame=", ".join(printer(column[0]) for column in kinematics.frame),

@@ -25,7 +25,9 @@ class Family:
     sigmas: Floats
 
     @classmethod
-    def start(cls, names: list[Any], values: Floats, movable: Any, given: dict[Any, Given], **more: Any) -> Self:
+    def start(
+        cls, names: list[Any], values: Floats, movable: Any, given: dict[Any, Given], **more: Any
+    ) -> Self:
         """Put in what is given, and hold what is exact."""
         values = values.copy()
         stated, sigmas = np.full((2, *values.shape), np.nan)

@@ -61,7 +61,9 @@ class Placing:
         if self.mark_names:
             seen = np.zeros((len(self.mark_names), 3), bool)
             np.logical_or.at(seen, self.marks[self.marks >= 0], self.measured[self.marks >= 0])
-            families["marks"] = Family.start(self.mark_names, np.nan_to_num(self.places), seen, self.known.marks)
+            families["marks"] = Family.start(
+                self.mark_names, np.nan_to_num(self.places), seen, self.known.marks
+            )
         return families
 
     def refuse_idle_views(self, families: Nuisance, *, only_warn: bool) -> None:
@@ -82,20 +84,29 @@ class Placing:
             unknowns -= (len(self.measures) - shifts) * np.isnan(given.values[:3]).all()
             if not useful[rows].any():
                 yield (
-                    f"{source}: view {name!r} shares no mark with another view, so it cannot tell the artefact "
-                    "from the machine. Give a mark the same `feature` in every view, and measure at least "
-                    "three views: as laid, turned and shifted."
-                ), True
+                    (
+                        f"{source}: view {name!r} shares no mark with another view, so it cannot tell the artefact "
+                        "from the machine. Give a mark the same `feature` in every view, and measure at least "
+                        "three views: as laid, turned and shifted."
+                    ),
+                    True,
+                )
             elif self.measured[rows][useful[rows]].sum() <= unknowns:
                 shared = "" if useful[rows].all() else " shared with other views"
                 yield (
-                    f"{source}: view {name!r} has too few points{shared} ({useful[rows].sum()}) to add anything, "
-                    "as its unknown pose takes them all. Measure more, give its pose with --views, or remove it."
-                ), True
+                    (
+                        f"{source}: view {name!r} has too few points{shared} ({useful[rows].sum()}) to add anything, "
+                        "as its unknown pose takes them all. Measure more, give its pose with --views, or remove it."
+                    ),
+                    True,
+                )
             elif unknowns > 1 and useful[rows].sum() == 2:
                 slight.append(repr(name))
         if 0 < len(slight) < len(self.rows) / 2:
-            yield f"View {listing(slight)} has too few points to add more than one length. Measure more.", False
+            yield (
+                f"View {listing(slight)} has too few points to add more than one length. Measure more.",
+                False,
+            )
 
     def _given(self, view: int) -> Given:
         return self.known.views.get(self.view_names[view], _NOTHING_GIVEN)
@@ -113,7 +124,10 @@ class Placing:
         while waiting:
             placed = {view: ~np.isnan(self._targets(self.rows[view])).all(axis=1) for view in waiting}
             ready = [view for view in waiting if placed[view].all()] or [
-                max(waiting, key=lambda view: (placed[view].sum(), np.isfinite(self._given(view).values).sum()))
+                max(
+                    waiting,
+                    key=lambda view: (placed[view].sum(), np.isfinite(self._given(view).values).sum()),
+                )
             ]
             for view in ready:
                 rows = self.rows[view]
@@ -122,7 +136,9 @@ class Placing:
                 else:
                     first = self._pose(view, rows[placed[view]], self._targets(rows[placed[view]]))
                 if not placed[view].all():
-                    R, shift, centre, _ = (part[0] for part in self._views([first], [view]).frames(np.array([0])))
+                    R, shift, centre, _ = (
+                        part[0] for part in self._views([first], [view]).frames(np.array([0]))
+                    )
                     self._put_marks(rows, R, shift - R @ centre)
                     first = self._pose(view, rows, self._targets(rows))
                 poses[view] = first
@@ -149,7 +165,9 @@ class Placing:
         # The middle reading of each coordinate, as one of them may be a blunder.
         middles = np.cumsum(np.bincount(inverse)) - (np.bincount(inverse) + 1) // 2
         for component in range(3 if len(rows) else 0):
-            self.places[marks, component] = seen[np.lexsort((seen[:, component], inverse))[middles], component]
+            self.places[marks, component] = seen[
+                np.lexsort((seen[:, component], inverse))[middles], component
+            ]
 
     def _move_to_certificate(self) -> bool:
         """A certificate may have a frame of its own. Each artefact's marks are carried into it."""
@@ -159,7 +177,9 @@ class Placing:
         for artefact in np.unique(artefacts):
             own = artefacts == artefact
             if (own & usable).any():
-                R, shift = best_pose(self.places[own & usable][:, within], self.certified[own & usable][:, within])
+                R, shift = best_pose(
+                    self.places[own & usable][:, within], self.certified[own & usable][:, within]
+                )
                 for table in (self.places, self.design):
                     table[np.ix_(own, within)] = table[own][:, within] @ R.T + shift
         return bool(usable.any())
@@ -169,7 +189,9 @@ class Placing:
         values, base, centre, free, _ = map(np.array, zip(*poses, strict=True))
         # Where all three angles are given they are in `base`, and the rest counts from there.
         given = {
-            name: row if np.isnan(row.values[3:]).any() else row._replace(values=np.r_[row.values[:3], 0, 0, 0])
+            name: row
+            if np.isnan(row.values[3:]).any()
+            else row._replace(values=np.r_[row.values[:3], 0, 0, 0])
             for name, row in self.known.views.items()
         }
         views = Views.start(names, values, free.any(axis=2), given, base=base, centre=centre)

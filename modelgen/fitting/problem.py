@@ -57,8 +57,13 @@ class _Builder:
         stated = campaign.temperatures
         usual = float(stated.mean()) if len(stated) else REFERENCE_TEMPERATURE_C
         self.temperature = usual if temperature is None else temperature
-        self.point_rows = [point_rows(s, self.machine.measures, campaign.self_calibrate) for s in campaign.sheets]
-        used = [self._used_rows(sheet, rows) for sheet, (rows, _) in zip(campaign.sheets, self.point_rows, strict=True)]
+        self.point_rows = [
+            point_rows(s, self.machine.measures, campaign.self_calibrate) for s in campaign.sheets
+        ]
+        used = [
+            self._used_rows(sheet, rows)
+            for sheet, (rows, _) in zip(campaign.sheets, self.point_rows, strict=True)
+        ]
         names = [sheet.states.tool_names[rows] for sheet, rows in zip(campaign.sheets, used, strict=True)]
         self.problem = Problem(self.machine, numbered(names)[0])
 
@@ -74,7 +79,9 @@ class _Builder:
             warn(f"{sheet.where(first)}: nothing is measured here. {(~used).sum()} such rows are left out.")
         return np.asarray(used)
 
-    def _common(self, part: Sheet, weights: Floats, stated: bool) -> tuple[Floats, Sheet, Poses, np.ndarray, bool]:
+    def _common(
+        self, part: Sheet, weights: Floats, stated: bool
+    ) -> tuple[Floats, Sheet, Poses, np.ndarray, bool]:
         names = part.states.tool_names
         tools = np.where(names == "", -1, np.searchsorted(np.array(self.problem.tools, str), names))
         return weights, part, part.states.poses(self.temperature), tools, stated
@@ -95,7 +102,9 @@ class _Builder:
             )
         if not parts:
             return
-        mark_names = [(artefact, feature) for artefact, _, feature in (x.partition(_SEPARATOR) for x in labels)]
+        mark_names = [
+            (artefact, feature) for artefact, _, feature in (x.partition(_SEPARATOR) for x in labels)
+        ]
         self._match_certificate(mark_names)
         sets = [Points(*part, view, mark) for part, view, mark in zip(parts, views, marks, strict=True)]
         nominal = [nominal_points(self.machine, part.poses) for part in sets]
@@ -110,10 +119,14 @@ class _Builder:
     def _match_certificate(self, marks: list[tuple[str, str]]) -> None:
         """A certificate need not name the artefact if there is only one."""
         known, artefacts = self.known, {artefact for artefact, _ in marks}
-        if len(artefacts) == 1 and not any(mark[0] for mark in [*known.marks, *(d.first for d in known.distances)]):
+        if len(artefacts) == 1 and not any(
+            mark[0] for mark in [*known.marks, *(d.first for d in known.distances)]
+        ):
             (only,) = artefacts
             known.marks = {(only, feature): given for (_, feature), given in known.marks.items()}
-            known.distances = [d._replace(first=(only, d.first[1]), second=(only, d.second[1])) for d in known.distances]
+            known.distances = [
+                d._replace(first=(only, d.first[1]), second=(only, d.second[1])) for d in known.distances
+            ]
         if known.marks and known.marks.keys().isdisjoint(marks):
             mark, given = next(iter(known.marks.items()))
             raise _not_measured(given.where, "mark", mark[1], [feature for _, feature in marks])
@@ -123,7 +136,9 @@ class _Builder:
         for kind, family in families.items():
             levers = np.where(np.arange(family.values.shape[1]) >= 3, reach(self.machine), 1.0)
             given = getattr(self.known, kind, {})
-            self.problem.stated += stated_values(kind, family, given, levers if kind == "views" else levers**0)
+            self.problem.stated += stated_values(
+                kind, family, given, levers if kind == "views" else levers**0
+            )
 
     def _add_distances(self, marks: list[tuple[str, str]]) -> None:
         lengths = self.known.distances
@@ -148,7 +163,9 @@ class _Builder:
         ]
         for _, part, *_ in parts:
             for row in np.flatnonzero(part.station == "")[:1]:
-                raise ModelgenError(f"{part.where(row)}: a distance needs its station. Add a label under station.")
+                raise ModelgenError(
+                    f"{part.where(row)}: a distance needs its station. Add a label under station."
+                )
         if parts:
             names, stations = numbered([part[1].station for part in parts])
             sets = [Lengths(*part, members) for part, members in zip(parts, stations, strict=True)]
@@ -185,7 +202,10 @@ class _Builder:
         nuisance = self.problem.nuisance
         views = [name for kind in ("views", "zeros") if kind in nuisance for name in nuisance[kind].names]
         stations = nuisance["stations"].names if "stations" in nuisance else []
-        for what, given, names in (("view", self.known.views, views), ("station", self.known.stations, stations)):
+        for what, given, names in (
+            ("view", self.known.views, views),
+            ("station", self.known.stations, stations),
+        ):
             unused = sorted(given.keys() - set(names))
             if unused:
                 problem = _not_measured(given[unused[0]].where, what, unused[0], names)

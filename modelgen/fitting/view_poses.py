@@ -5,8 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from modelgen.arrays import Floats
-from modelgen.geometry.rigid import nearest_rotation, robust_pose, rotation_angles, rotation_matrices, turn_rates
-from modelgen.geometry.rigid import turns_within
+from modelgen.geometry.rigid import (
+    nearest_rotation,
+    robust_pose,
+    rotation_angles,
+    rotation_matrices,
+    turn_rates,
+    turns_within,
+)
 
 # Points nearer than this to a line or plane, relative to their spread, lie in it: the rest is error.
 FLAT = 3e-3

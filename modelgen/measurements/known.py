@@ -68,7 +68,9 @@ def _open(
     expected = [label, *columns, *columns.values(), *more]
     table = read_table(source, expected=expected)
     if label not in table or not any(name in table for name in columns):
-        raise ModelgenError(f"{table.source}: needs the column {label}, and some of {listing(columns)}. Add them.")
+        raise ModelgenError(
+            f"{table.source}: needs the column {label}, and some of {listing(columns)}. Add them."
+        )
     if ignored := [name for name in table.names if name not in expected]:
         warn(f"{table.source}: these columns are not used: {listing(ignored)}.")
     known.hashes.append((table.source, table.sha256))
@@ -80,7 +82,11 @@ def _given(table: Table, columns: dict[str, str], machine: Machine) -> list[Give
         if name not in _ANGLES:
             return lengths(table, name, machine)
         # Zero is zero in any unit.
-        if name in table and not table.unit(name) and not np.nan_to_num(optional(table, name, Quantity.NUMBER)).any():
+        if (
+            name in table
+            and not table.unit(name)
+            and not np.nan_to_num(optional(table, name, Quantity.NUMBER)).any()
+        ):
             return optional(table, name, Quantity.NUMBER)
         return optional(table, name, Quantity.ANGLE)
 

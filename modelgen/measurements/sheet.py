@@ -27,6 +27,7 @@ POINT_COLUMNS = tuple(f"ref_{letter}" for letter in COMPONENTS)
 ANGLE_COLUMNS = ("ref_a", "ref_b", "ref_c")
 LABEL_COLUMNS = ("view", "feature", "artefact", "station")
 MEASURED_COLUMNS = (*POINT_COLUMNS, *ANGLE_COLUMNS, *LABEL_COLUMNS, "distance", "sigma", "sigma_angle")
+_WRITTEN_BY_DETECT = ("radius", "form_error", "i", "j", "k")
 # Readings scatter a little past the ends of travel.
 TRAVEL_SLACK = 0.01
 
@@ -70,7 +71,7 @@ def read_sheet(source: TableSource, machine: Machine, renames: Mapping[str, str]
     table, held = open_data(source, machine, known, renames)
     refuse_near_misses(table, ("ref_", "reading_"), known)
     states = read_states(table, machine, held)
-    if ignored := [name for name in table.names if name not in known]:
+    if ignored := [name for name in table.names if name not in (*known, *_WRITTEN_BY_DETECT)]:
         warn(f"{table.source}: these columns are not used: {listing(ignored)}.")
     sheet = Sheet(
         table.source,

@@ -51,7 +51,9 @@ def find_axis(name: str, machine: Machine, where: str) -> Axis:
     raise ModelgenError(f"{where}: the machine has no axis {name!r}. {suggestion(name, machine.axis_names)}")
 
 
-def axis_positions(given: Iterable[str] | Mapping[str, float], machine: Machine, where: str) -> dict[str, float]:
+def axis_positions(
+    given: Iterable[str] | Mapping[str, float], machine: Machine, where: str
+) -> dict[str, float]:
     """Read words such as "Z=100", in the machine file's units, into mm or degrees by axis name."""
     words = [f"{name}={value}" for name, value in given.items()] if isinstance(given, Mapping) else given
     positions = {}

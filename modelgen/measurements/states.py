@@ -65,7 +65,9 @@ def refuse_near_misses(table: Table, prefixes: tuple[str, ...], known: list[str]
             raise ModelgenError(f"{table.source}: the column {table.header(name)} is not known. {hint}")
 
 
-def optional(table: Table, name: str, quantity: Quantity, unit: str | None = None, to: str | None = None) -> Floats:
+def optional(
+    table: Table, name: str, quantity: Quantity, unit: str | None = None, to: str | None = None
+) -> Floats:
     if name not in table:
         return np.full(len(table), np.nan)
     values = table.numbers(name, quantity, default_unit=unit, to=to)
@@ -90,9 +92,13 @@ def _positions(table: Table, axis: Axis, machine: Machine, held: dict[str, float
     if name not in table and axis.name in held:
         return np.full(len(table), held[axis.name])
     table.header(name)  # Refuses a table without it.
-    values = optional(table, name, Quantity.ANGLE, "deg", "deg") if axis.rotary else lengths(table, name, machine)
+    values = (
+        optional(table, name, Quantity.ANGLE, "deg", "deg") if axis.rotary else lengths(table, name, machine)
+    )
     for row in np.flatnonzero(np.isnan(values))[:1]:
-        raise ModelgenError(f"{table.where(row)}: {axis.name} is empty. Give its position, or remove the row.")
+        raise ModelgenError(
+            f"{table.where(row)}: {axis.name} is empty. Give its position, or remove the row."
+        )
     return values
 
 

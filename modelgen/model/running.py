@@ -42,7 +42,9 @@ def by_parameters(machine: Machine, rates: Floats, functions: Floats) -> Floats:
 def motion_columns(machine: Machine) -> Integers:
     """For each parameter, the place of its motion among the shifts and turns."""
     places: dict[str, int] = {}
-    return np.array([places.setdefault(c.motion.name, len(places)) for c in machine.parameters], dtype=np.int64)
+    return np.array(
+        [places.setdefault(c.motion.name, len(places)) for c in machine.parameters], dtype=np.int64
+    )
 
 
 def run_source(source: str) -> dict[str, Any]:

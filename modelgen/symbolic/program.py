@@ -80,7 +80,9 @@ def walk(
         else:
             known[length] = sympy.sqrt(squared)
     walker = _Walker(program, known)
-    point = tuple(walker.known(exact(part) + added) for part, added in zip(chain.machine.tool, chain.tool, strict=True))
+    point = tuple(
+        walker.known(exact(part) + added) for part, added in zip(chain.machine.tool, chain.tool, strict=True)
+    )
     point = walker.let_point(point, "the tool")
     rotations, points = [], []
     for step in reversed(chain.steps):

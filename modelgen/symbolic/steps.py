@@ -101,11 +101,15 @@ class Chain:
         axes = self.machine.axes
         vector = self._direction(axes[index].heading, axes[index].name).unit
         for motion in self._of(index, Role.SQUARENESS):
-            between_mirrors = motion.partner is not None and axes[index].sensor and axes[motion.partner].sensor
+            between_mirrors = (
+                motion.partner is not None and axes[index].sensor and axes[motion.partner].sensor
+            )
             if bool(between_mirrors) == of_beam:
                 # A beam that leans one way makes the readings' axis lean the other.
                 angle = self.motions[motion.name] * (-1 if of_beam else 1)
-                rows = self._direction(motion.heading, motion.name).rotation(sympy.cos(angle), sympy.sin(angle))
+                rows = self._direction(motion.heading, motion.name).rotation(
+                    sympy.cos(angle), sympy.sin(angle)
+                )
                 vector = tuple(dot(row, vector) for row in rows)
         return vector
 
@@ -120,7 +124,9 @@ class Chain:
         sensed = [index for index, axis in enumerate(self.machine.axes) if axis.sensor]
         if len(sensed) > 1:
             # Each reading is the whole displacement, projected on its beam.
-            headings = [self._direction(self.machine.axes[i].heading, self.machine.axes[i].name) for i in sensed]
+            headings = [
+                self._direction(self.machine.axes[i].heading, self.machine.axes[i].name) for i in sensed
+            ]
             beams = [self._leaning(index, of_beam=True) for index in sensed]
             projection = sympy.Matrix([[dot(beam, heading.unit) for heading in headings] for beam in beams])
             moved = projection.adjugate() * sympy.Matrix([slides[i] for i in sensed]) / projection.det()

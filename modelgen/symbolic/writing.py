@@ -28,7 +28,7 @@ def written_equations(
 ) -> list[Equation]:
     """Return any named parts, then each measured component's error. Angles of axes are in degrees."""
     parts, errors = error_equations(machine, tool)
-    shown = {Symbol(m.name): Symbol(vdi and m.vdi_name or m.name) for m in machine.motions}
+    shown = {Symbol(m.name): Symbol((vdi and m.vdi_name) or m.name) for m in machine.motions}
     write = _latex if latex else _text
     equations = [Equation(write(part.symbol), _signed_terms(part.value, write)) for part in parts]
     for component, error in errors.items():
@@ -66,7 +66,9 @@ def _product(factor: Expr, motion: Symbol, write: Callable[[Expr], str]) -> str:
 
 def _readable(value: Expr) -> Expr:
     in_degrees = value.xreplace({sympy.pi: sympy.Integer(180)})
-    fractions = {number: sympy.Float(number, 10) for number in in_degrees.atoms(sympy.Rational) if number.q > 2}
+    fractions = {
+        number: sympy.Float(number, 10) for number in in_degrees.atoms(sympy.Rational) if number.q > 2
+    }
     return in_degrees.xreplace(fractions)
 
 

@@ -37,13 +37,19 @@ class Lengths(Measured):
 
 
 def place_stations(
-    names: list[str], sets: list[Lengths], nominal: list[Floats], measures: tuple[int, ...], given: dict[str, Given]
+    names: list[str],
+    sets: list[Lengths],
+    nominal: list[Floats],
+    measures: tuple[int, ...],
+    given: dict[str, Given],
 ) -> Family:
     """Find each station's x, y, z and dead path from the nominal tool points, with no starting values."""
     points, distances = np.concatenate(nominal), np.concatenate([part.sheet.distance for part in sets])
     sources = np.concatenate([np.full(len(part), index) for index, part in enumerate(sets)])
     values, movable = np.zeros((2, len(names), 4))
-    for index, rows in enumerate(rows_by_number(np.concatenate([part.stations for part in sets]), len(names))):
+    for index, rows in enumerate(
+        rows_by_number(np.concatenate([part.stations for part in sets]), len(names))
+    ):
         known = given[names[index]].values if names[index] in given else np.full(4, np.nan)
         placed = _place(points[rows], distances[rows], known, measures)
         if placed is None:

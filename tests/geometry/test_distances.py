@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from modelgen.analysis.distances import distance_errors
+from modelgen.geometry.distances import distance_errors
 from modelgen.errors import ModelgenError
 from tests.geometry.turns import rotation
 

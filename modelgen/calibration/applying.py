@@ -1,0 +1,176 @@
+"""Apply a calibration to a whole table, height map or G-code program."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.calibration.forward import point_uncertainty, true_points
+from modelgen.calibration.inverse import solve_commands, warn_of_limits
+from modelgen.calibration.record import SIGN_CONVENTION, Record
+from modelgen.calibration.requests import Request, plain_request, read_request, warn_of_extrapolation
+from modelgen.errors import ModelgenError, collect_warnings, listing, warn
+from modelgen.files import PathLike
+from modelgen.fitting.scores import UM_PER_MM, rms
+from modelgen.machine.parts import COMPONENTS, Machine, Role
+from modelgen.model.nominal import nominal_points
+from modelgen.model.poses import Poses
+from modelgen.tables import Quantity, unit_factor, write_table
+
+
+def provenance(record: Record) -> list[str]:
+    """Lines that say where a compensator came from. They hold the user's own text."""
+    inputs = [f"data: {given['file']}, sha256 {given['sha256'][:16]}" for given in record.inputs]
+    return [
+        f"machine: {record.machine.name}, {record.machine.chain}",
+        *inputs,
+        SIGN_CONVENTION,
+        f"datum: {record.datum}",
+    ]
+
+
+def refuse_if_no_better(record: Record, *, force: bool) -> None:
+    if not record.summary["improves"]:
+        problem = "This calibration did no better than none on held-out points"
+        if not force:
+            raise ModelgenError(f"{problem}, and may make the machine worse. Measure more, or add --force.")
+        warn(f"{problem}.")
+
+
+def correct_table(record: Record, request: Request, out: PathLike) -> dict[str, Any]:
+    """Write the request's table with the true point and its uncertainty added."""
+    assert request.table is not None
+    measures = record.machine.measures
+    added = [f"{prefix}_{COMPONENTS[component]}" for prefix in ("true", "u") for component in measures]
+    if any(name in request.table for name in added[: len(measures)]):
+        raise ModelgenError(
+            f"{request.table.source}: has the column {added[0]} already. Give the raw readings."
+        )
+    warn_of_extrapolation(record, request)
+    points, doubts = (
+        true_points(record, request)[:, measures],
+        point_uncertainty(record, request)[:, measures],
+    )
+    # A column of the user's with one of our names stays, under another.
+    ours = {request.table.header(name) for name in added if name in request.table}
+    columns = {
+        f"given {key}" if key in ours else key: values for key, values in request.table.columns().items()
+    }
+    write_table(
+        out, columns | dict(zip((f"{name} [mm]" for name in added), [*points.T, *doubts.T], strict=True))
+    )
+    shifts = np.linalg.norm(points - nominal_points(record.machine, request.poses)[:, measures], axis=1)
+    return _shift_figures(shifts) | {"max_uncertainty_um": float(doubts.max() * UM_PER_MM)}
+
+
+def compensate_table(record: Record, request: Request, out: PathLike, *, direction: bool) -> dict[str, Any]:
+    """Write the request's table with each axis's column replaced by its command, in the same unit."""
+    table, machine = request.table, record.machine
+    assert table is not None
+    commands = solve_commands(record, request, direction=direction)
+    warn_of_extrapolation(record, request)
+    warn_of_limits(record, request, commands, direction=direction)
+    replaced, held = {}, {}
+    for axis, values in zip(machine.axes, commands.axes.T, strict=True):
+        name = axis.name.lower()
+        unit = (table.unit(name) if name in table else None) or ("deg" if axis.rotary else machine.units)
+        quantity = Quantity.ANGLE if axis.rotary else Quantity.LENGTH
+        column = values * (unit_factor(axis.unit, quantity) / unit_factor(unit, quantity))
+        if name in table:
+            replaced[table.header(name)] = f"{axis.name} [{unit}]", column
+        else:
+            held[f"{axis.name} [{unit}]"] = column
+    write_table(
+        out, dict(replaced.get(header, (header, values)) for header, values in table.columns().items()) | held
+    )
+    linear = [not axis.rotary for axis in machine.axes]
+    changes = commands.axes - request.poses.axes
+    turns = np.abs(changes[:, np.logical_not(linear)]).max(initial=0.0)
+    left = float(commands.left.max() * UM_PER_MM)
+    return _shift_figures(np.linalg.norm(changes[:, linear], axis=1)) | {
+        "max_turn_deg": float(turns),
+        "max_left_um": left,
+    }
+
+
+def _shift_figures(shifts: Floats) -> dict[str, Any]:
+    return {
+        "rows": len(shifts),
+        "rms_shift_um": rms(shifts * UM_PER_MM),
+        "max_shift_um": float(shifts.max() * UM_PER_MM),
+    }
+
+
+def _xyz_axes(machine: Machine) -> dict[int, int]:
+    """For each of X, Y and Z that the machine has, its place in the chain, by component."""
+    return {"XYZ".index(name): index for index, name in enumerate(machine.axis_names) if name in tuple("XYZ")}
+
+
+@dataclass
+class SurfaceCorrection:
+    """Takes an instrument's x, y, z for the axes X, Y, Z. What the machine does not measure stays as it is."""
+
+    record: Record
+    held: Mapping[str, float]
+    state: Mapping[str, Any]
+    _warned: bool = False
+
+    def __post_init__(self) -> None:
+        if others := [name for name in self.record.machine.axis_names if name not in (*"XYZ", *self.held)]:
+            raise ModelgenError(
+                f"A surface gives only X, Y and Z. Say where {listing(others)} stood: FILE@{others[0]}=0."
+            )
+
+    def __call__(self, readings: Floats) -> Floats:
+        machine = self.record.machine
+        columns = [
+            self.held[n] + 0 * readings[:, 0] if n in self.held else readings[:, "XYZ".index(n)]
+            for n in machine.axis_names
+        ]
+        with collect_warnings(pass_on=not self._warned) as doubts:
+            request = read_request(self.record, np.column_stack(columns), **self.state)
+            warn_of_extrapolation(
+                self.record, Request(request.poses, request.tools, lambda _: "In the surface")
+            )
+        self._warned |= bool(doubts)
+        errors = true_points(self.record, request) - nominal_points(machine, request.poses)
+        # An axis may run against its component, or along another.
+        directions = np.eye(3)
+        for component, index in _xyz_axes(machine).items():
+            directions[component] = machine.axes[index].direction
+        return np.asarray(
+            readings + errors * np.isin(range(3), machine.measures) @ np.linalg.pinv(directions)
+        )
+
+
+class ProgramCompensator:
+    """A calibration of X, Y and Z as the G-code rewriter needs it. A missing axis is passed through."""
+
+    def __init__(self, record: Record, state: Mapping[str, Any]) -> None:
+        machine = record.machine
+        self.record, self.places = record, _xyz_axes(machine)
+        if len(self.places) < len(machine.axes):
+            raise ModelgenError(
+                f"G-code can be rewritten only for the linear axes X, Y and Z, and this machine is {machine.chain}. "
+                "Compensate a table of positions, or export a kinematics module."
+            )
+        self.travel_mm = np.tile([-np.inf, np.inf], (3, 1))
+        self.travel_mm[list(self.places)] = machine.travel[list(self.places.values())]
+        self.has_backlash, self.provenance = machine.has(Role.BACKLASH), provenance(record)
+        self.state = read_request(
+            record, machine.travel.T[:1], approach=np.zeros(len(machine.axes)), **state
+        ).poses
+
+    def commands(self, wanted: Floats, tool_length: float, approach: Floats | None, /) -> Floats:
+        order = sorted(self.places, key=self.places.__getitem__)
+        tool = self.state.tool[0] - [0, 0, tool_length]
+        # The rewriter checks the travel itself, to its own tolerance.
+        inside = np.clip(wanted, *self.travel_mm.T)[:, order]
+        poses = Poses.at(
+            inside, tool, 0.0 if approach is None else approach[:, order], self.state.temperature[0]
+        )
+        commands = wanted.copy()
+        commands[:, order] += solve_commands(self.record, plain_request(poses)).axes - inside
+        return commands

@@ -1,0 +1,159 @@
+"""The calibration as a Python program sees it."""
+
+import copy
+import html
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelgen.arrays import Floats
+from modelgen.calibration import storage
+from modelgen.calibration.checking import check
+from modelgen.calibration.forward import point_uncertainty, true_points
+from modelgen.calibration.inverse import solve_commands, warn_of_limits
+from modelgen.calibration.record import Record
+from modelgen.calibration.requests import read_request, warn_of_extrapolation
+from modelgen.files import PathLike
+from modelgen.machine.parts import Machine
+from modelgen.tables import TableSource
+
+Positions = ArrayLike | TableSource
+ToolOffset = ArrayLike | str | None
+
+
+class Calibration:
+    """A machine and its fitted errors. Get one from `fit` or `load_calibration`.
+
+    Positions are an array of shape (n, axes), in chain order, in mm and degrees, or a table with a
+    column for each axis. `tool` is an offset added to the declared tool, or the name of a calibrated
+    one. `approach` is the sign of each axis's last move, and `temperature` is in degrees Celsius.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def machine(self) -> Machine:
+        return self._record.machine
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `modelgen fit --json` prints."""
+        return copy.deepcopy(self._record.summary)
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """One set that gives the fitted errors. Only the combinations in the summary are measured."""
+        return dict(
+            zip((c.name for c in self.machine.parameters), self._record.parameters.tolist(), strict=True)
+        )
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the coefficients, in their order, with what the data leave open."""
+        root = self._record.root[: len(self.machine.parameters)]
+        return root @ root.T
+
+    def correct(
+        self,
+        readings: Positions,
+        tool: ToolOffset = None,
+        *,
+        approach: ArrayLike | None = None,
+        temperature: ArrayLike | None = None,
+    ) -> Floats:
+        """Return the true tool points in the workpiece frame, shape (n, 3), in mm."""
+        request = read_request(self._record, readings, tool, approach, temperature)
+        warn_of_extrapolation(self._record, request)
+        return _shaped(true_points(self._record, request), request.single)
+
+    def uncertainty(
+        self,
+        readings: Positions,
+        tool: ToolOffset = None,
+        *,
+        approach: ArrayLike | None = None,
+        temperature: ArrayLike | None = None,
+    ) -> Floats:
+        """Return the standard uncertainty of `correct`, without the readings' own noise."""
+        request = read_request(self._record, readings, tool, approach, temperature)
+        return _shaped(point_uncertainty(self._record, request), request.single)
+
+    def compensate(
+        self,
+        wanted: Positions,
+        tool: ToolOffset = None,
+        *,
+        approach: ArrayLike | None = None,
+        temperature: ArrayLike | None = None,
+        direction: bool = False,
+    ) -> Floats:
+        """Return the commands, shape (n, axes), that put the tool where `wanted` would on a perfect machine.
+
+        With `direction`, the rotary axes also correct the direction of the tool.
+        """
+        request = read_request(self._record, wanted, tool, approach, temperature)
+        commands = solve_commands(self._record, request, direction=direction)
+        warn_of_extrapolation(self._record, request)
+        warn_of_limits(self._record, request, commands, direction=direction)
+        return _shaped(commands.axes, request.single)
+
+    def check(
+        self,
+        *data: TableSource,
+        self_calibrate: bool = False,
+        views: TableSource | None = None,
+        stations: TableSource | None = None,
+        certificate: TableSource | None = None,
+        columns: Mapping[str, str] | None = None,
+    ) -> dict[str, Any]:
+        """Score the calibration on new measurements, as `modelgen check --json` does."""
+        known = {"views": views, "stations": stations, "certificate": certificate}
+        return check(self._record, data, self_calibrate=self_calibrate, columns=columns, **known)
+
+    def save(self, path: PathLike) -> None:
+        storage.save(self._record, path)
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{label} {value}" for label, value in self._headlines())
+        return f"<Calibration of {self.machine.name!r}: {figures}>"
+
+    def _repr_html_(self) -> str:
+        summary = self._record.summary
+        rows = [
+            ("machine", f"{self.machine.name} ({self.machine.chain})"),
+            ("solver", summary["solver"]),
+            *self._headlines(),
+            ("determined", len(summary["parameters"])),
+            ("undetermined", ", ".join(entry["name"] for entry in summary["undetermined"]) or "none"),
+            *(("warning", message) for message in summary["warnings"]),
+        ]
+        cells = "".join(
+            f"<tr><th>{label}</th><td>{html.escape(str(value))}</td></tr>" for label, value in rows
+        )
+        return f"<table>{cells}</table>"
+
+    def _headlines(self) -> list[tuple[str, str]]:
+        summary = self._record.summary
+        unit = "urad" if summary["rms_before_um"] is None else "um"
+        figures = {
+            when: summary[f"rms_{when.replace(' ', '_')}_{unit}"] for when in ("before", "after", "held out")
+        }
+        return [
+            (when, "unknown" if value is None else f"{value:.3g} {unit}") for when, value in figures.items()
+        ]
+
+
+def _shaped(rows: Floats, single: bool) -> Floats:
+    return np.array(rows[0] if single else rows)
+
+
+def record_of(calibration: Calibration) -> Record:
+    """For the later stages of this package."""
+    return calibration._record
+
+
+def load_calibration(path: PathLike) -> Calibration:
+    return Calibration(storage.load(path))

@@ -1,0 +1,153 @@
+"""Turn what the user asks about, an array or a table, into poses of the calibrated machine."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modelgen.arrays import Floats, Integers
+from modelgen.calibration.record import Record
+from modelgen.errors import ModelgenError, listing, suggestion, warn
+from modelgen.machine.parts import Role
+from modelgen.measurements.sources import open_data
+from modelgen.measurements.states import States, read_states, state_columns
+from modelgen.model.poses import Poses, outside
+from modelgen.tables import Table
+
+# The measured range may stop this short of a position, as a share of the travel, with no warning.
+_NEAR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`poses` have each tool's offset as given; `tools` numbers those that the calibration corrects, or -1."""
+
+    poses: Poses
+    tools: Integers
+    where: Callable[[int], str]
+    table: Table | None = None
+    single: bool = False
+
+    def actual(self, record: Record) -> Poses:
+        if not record.tools:
+            return self.poses
+        return replace(
+            self.poses, tool=self.poses.tool + np.r_[record.tool_corrections, [[0, 0, 0]]][self.tools]
+        )
+
+
+def plain_request(poses: Poses) -> Request:
+    return Request(poses, np.full(len(poses), -1), lambda row: f"Row {row + 1}")
+
+
+def read_request(
+    record: Record,
+    source: Any,
+    tool: ArrayLike | str | None = None,
+    approach: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Request:
+    """The arguments fill in whatever a table leaves empty."""
+    machine, table, single = record.machine, None, False
+    if isinstance(source, str | os.PathLike | Mapping | Table) or hasattr(source, "columns"):
+        table, held = open_data(source, machine, state_columns(machine), columns)
+        states = read_states(table, machine, held)
+    else:
+        axes, single = _axes(source, machine.axis_names)
+        blank = np.full((len(axes), 1), np.nan)
+        states = States(
+            axes, blank.repeat(3, 1), np.full(len(axes), ""), blank.repeat(axes.shape[1], 1), blank[:, 0]
+        )
+    states = replace(
+        states,
+        tool=_filled(states.tool, None if isinstance(tool, str) else tool, "tool"),
+        tool_names=np.where(
+            states.tool_names == "", tool if isinstance(tool, str) else "", states.tool_names
+        ),
+        approach=np.sign(_filled(states.approach, approach, "approach")),
+        temperature=_filled(states.temperature, temperature, "temperature"),
+    )
+    where = table.where if table is not None else lambda row: f"Row {row + 1}"
+    states, tools = with_remembered_tools(record, states, where)
+    _warn_of_missing(record, states)
+    return Request(states.poses(), tools, where, table, single)
+
+
+def _axes(source: ArrayLike, names: list[str]) -> tuple[Floats, bool]:
+    try:
+        axes = np.array(source, float, ndmin=1)
+    except (TypeError, ValueError):
+        axes = np.full(1, np.nan)
+    single = axes.ndim == 1 and len(names) > 1
+    axes = axes[None] if single else axes[:, None] if axes.ndim == 1 else axes
+    if axes.shape[1:] != (len(names),) or not np.isfinite(axes).all():
+        raise ModelgenError(
+            f"Give finite positions of shape (n, {len(names)}), in the order {', '.join(names)}."
+        )
+    return axes, single
+
+
+def _filled(stated: Floats, default: ArrayLike | None, name: str) -> Floats:
+    if default is None:
+        return stated
+    try:
+        given = np.asarray(default, float)
+        if np.isfinite(given).all() and (name != "tool" or given.shape[-1:] == (3,)):
+            return np.where(np.isnan(stated), np.broadcast_to(given, stated.shape), stated)
+    except (TypeError, ValueError):
+        pass
+    raise ModelgenError(f"{name} must be finite numbers, of shape {stated.shape[1:]} or {stated.shape}.")
+
+
+def with_remembered_tools(
+    record: Record, states: States, where: Callable[[int], str], *, refit: bool = False
+) -> tuple[States, Integers]:
+    """A known tool whose offset is left out has the one that it was calibrated with."""
+    offsets, numbers = states.tool.copy(), np.full(len(states.axes), -1)
+    known = list(record.tools)
+    for name in np.unique(states.tool_names[states.tool_names != ""]).tolist():
+        rows = states.tool_names == name
+        if name in known:
+            numbers[rows] = known.index(name)
+            offsets[rows] = np.where(np.isnan(offsets[rows]), record.tools[name], offsets[rows])
+        elif not refit:
+            problem = f"{where(int(rows.argmax()))}: the calibration has no tool {name!r}"
+            if np.isnan(offsets[rows]).all():
+                hint = f"{suggestion(name, known)} " if known else ""
+                raise ModelgenError(f"{problem}. {hint}For a new tool, give tool_x, tool_y and tool_z.")
+            warn(f"{problem}, so its offset is taken as exact.")
+    return replace(states, tool=offsets), numbers
+
+
+def _warn_of_missing(record: Record, states: States) -> None:
+    machine = record.machine
+    with_play = [motion.axis for motion in machine.motions if motion.role is Role.BACKLASH]
+    if missing := [machine.axes[i].name for i in with_play if np.isnan(states.approach[:, i]).any()]:
+        warn(f"No direction of approach is given for {listing(missing)}, so the two directions are averaged.")
+    if machine.has(Role.EXPANSION, Role.DRIFT) and np.isnan(states.temperature).any():
+        warn("The calibration has thermal terms, but no temperature is given. 20 degrees Celsius is assumed.")
+
+
+def warn_of_extrapolation(record: Record, request: Request) -> None:
+    machine, axes = record.machine, request.poses.axes
+    beyond = outside(machine, axes)
+    unmeasured = outside(machine, axes, record.measured_range, _NEAR) & ~beyond
+    for index, axis in enumerate(machine.axes):
+        for rows, (low, high), what, effect in (
+            (beyond[:, index], axis.travel, "its travel", "Its errors hold their end values there"),
+            (
+                unmeasured[:, index],
+                record.measured_range[index],
+                "the measured range",
+                "That is extrapolation",
+            ),
+        ):
+            if rows.any():
+                warn(
+                    f"{request.where(int(rows.argmax()))}: {axis.name} is outside {what} of {low:g} to {high:g} "
+                    f"{axis.unit}, as in {rows.sum()} of the {len(rows)} rows. {effect}."
+                )

@@ -1,0 +1,48 @@
+"""Score a calibration on new measurements.
+
+The machine's errors stay as they were fitted. Only the new set-up is fitted: poses of views, stations,
+and tools or marks that the calibration does not know.
+"""
+
+import argparse
+import shlex
+
+from modelgen.cli.options import add_calibration_argument, add_campaign_options, campaign_options
+from modelgen.cli.output import Outcome, aligned
+from modelgen.errors import listing
+
+EXAMPLES = """\
+modelgen check mill.json diagonals.csv
+modelgen check stage.json plate_turned.csv --json
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_calibration_argument(parser)
+    add_campaign_options(parser, data="+")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.calibration.calibration import load_calibration
+    from modelgen.calibration.display import figure
+    from modelgen.cli.summaries import indented, scores_text, wrapped
+
+    result = load_calibration(arguments.calibration).check(*arguments.data, **campaign_options(arguments))
+    parts = [f"Checked {arguments.calibration} on {result['rows']} rows.", scores_text(result)]
+    if distances := result["distances"]:
+        kinds = ("rms", "mean", "max")
+        rows = [
+            [when, *(figure(distances[f"{kind}_{when}_um"]) for kind in kinds)]
+            for when in ("before", "after")
+        ]
+        table = aligned(["", "RMS [um]", "mean [um]", "largest [um]"], rows, "<>>>")
+        drawn = ", drawn at random" if distances["sampled"] else ""
+        parts.append(f"Errors of {distances['pairs']} distances between marks{drawn}:\n{indented(table)}")
+    if result["marks_from_calibration"]:
+        parts.append(f"{result['marks_from_calibration']} rows took their mark's place from the calibration.")
+    parts.append(wrapped(f"Refitted: {listing(result['refitted'], 12) or 'nothing'}.", ""))
+    return Outcome(
+        result,
+        "\n\n".join(parts),
+        f"modelgen export {shlex.quote(arguments.calibration)} --to TARGET --out PATH",
+    )

@@ -1,0 +1,76 @@
+"""Replace wanted positions by the commands that get there.
+
+FILE is a table with a column for each axis, or a G-code program. The tool point is corrected through
+the linear axes; a chain without them takes the smallest change of its joints.
+"""
+
+import argparse
+import dataclasses
+
+from modelgen.cli.gcode_options import add_gcode_options, gcode_options, gcode_summary_text
+from modelgen.cli.options import (
+    add_calibration_argument,
+    add_column_option,
+    add_state_options,
+    column_renames,
+    state_options,
+)
+from modelgen.cli.output import Outcome
+
+EXAMPLES = """\
+modelgen compensate mill.json targets.csv --out commands.csv
+modelgen compensate five_axis.json targets.csv --direction --out commands.csv
+modelgen compensate mill.json part.ngc --work-offset G54=100,50,-20 --tool-length H1=80 --out part_true.ngc
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_calibration_argument(parser)
+    parser.add_argument("file", metavar="FILE", help="a table of wanted axis positions, or a G-code program")
+    parser.add_argument("--out", required=True, metavar="FILE", help="the file to write")
+    parser.add_argument(
+        "--direction", action="store_true", help="correct the tool's direction too, by the rotary axes"
+    )
+    add_state_options(parser)
+    add_column_option(parser)
+    add_gcode_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.calibration.applying import ProgramCompensator, compensate_table, refuse_if_no_better
+    from modelgen.calibration.display import figure
+    from modelgen.calibration.requests import read_request
+    from modelgen.calibration.storage import load
+    from modelgen.errors import ModelgenError
+    from modelgen.files import refuse_overwriting
+    from modelgen.gcode import is_program, rewrite_program
+    from modelgen.measurements.sources import data_path
+
+    record, path, state = load(arguments.calibration), data_path(arguments.file), state_options(arguments)
+    refuse_overwriting(arguments.out, path, arguments.calibration)
+    refuse_if_no_better(record, force=True)
+    if is_program(path):
+        if arguments.direction or isinstance(state["tool"], str):
+            raise ModelgenError(
+                "A G-code program takes neither --direction nor a named tool. Use --tool-length."
+            )
+        summary = rewrite_program(
+            path, arguments.out, ProgramCompensator(record, state), gcode_options(arguments)
+        )
+        text = f"Wrote {arguments.out}. {gcode_summary_text(summary)}"
+        return Outcome(dataclasses.asdict(summary) | {"out": arguments.out}, text)
+    if arguments.work_offset or arguments.tool_length or arguments.start or arguments.program_units:
+        raise ModelgenError(
+            f"{path}: is a table, which holds machine positions and takes no G-code option. "
+            "Add the offsets to its positions, and give a tool with --tool."
+        )
+    request = read_request(record, arguments.file, columns=column_renames(arguments), **state)
+    result = compensate_table(record, request, arguments.out, direction=arguments.direction)
+    changes = (
+        [f"{figure(result['max_shift_um'])} um"]
+        if result["max_shift_um"] or not result["max_turn_deg"]
+        else []
+    )
+    changes += [f"{figure(result['max_turn_deg'])} deg"] if result["max_turn_deg"] else []
+    text = f"Wrote {arguments.out}: {result['rows']} commands, changed by up to {' and '.join(changes)}."
+    return Outcome(result | {"out": arguments.out}, text)

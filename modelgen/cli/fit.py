@@ -1,0 +1,73 @@
+"""Fit a machine's errors to measurements, and write a calibration.
+
+Every file goes into one fit, each with its own noise. The default solver needs no tuning: give the
+machine a generous order, and it shrinks what the data do not show.
+"""
+
+import argparse
+import shlex
+
+from modelgen.cli.options import add_campaign_options, add_machine_argument, campaign_options
+from modelgen.cli.output import Outcome
+
+EXAMPLES = """\
+modelgen fit mill.toml tracker.csv --out mill.json
+modelgen fit xy_stage plate.csv --self-calibrate --certificate length.csv --out stage.json
+modelgen fit mill.toml ballbar.csv x.rtl@X,Y=0,Z=100 --stations pivots.csv --out mill.json
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_machine_argument(parser)
+    add_campaign_options(parser, data="*")
+    parser.add_argument("--out", metavar="CAL.json", help="the calibration to write")
+    parser.add_argument(
+        "--solver", default="auto", help="auto (the default), ols, lm, scad, mcp, lasso, ridge or elastic-net"
+    )
+    parser.add_argument("--robust", action="store_true", help="leave out blunders, as auto always does")
+    parser.add_argument(
+        "--datum", metavar="X=0,Y=0", help="where to have no error, if the data leave that open"
+    )
+    parser.add_argument("--artefact-out", metavar="FILE", help="write the self-calibrated artefact's own map")
+    parser.add_argument("--all", action="store_true", help="print every combination and every blunder")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.calibration.calibrate import fit
+    from modelgen.cli.summaries import fit_text
+    from modelgen.files import refuse_overwriting
+    from modelgen.machine.reading import machine_path
+    from modelgen.measurements.sources import data_path
+
+    inputs = [machine_path(arguments.machine), *map(data_path, arguments.data)]
+    for out in filter(None, (arguments.out, arguments.artefact_out)):
+        refuse_overwriting(out, *inputs, arguments.views, arguments.stations, arguments.certificate)
+    options = {name: getattr(arguments, name) for name in ("solver", "robust", "datum")}
+    calibration = fit(arguments.machine, *arguments.data, **options, **campaign_options(arguments))
+    summary = calibration.summary
+    if arguments.artefact_out:
+        _write_artefact(summary["artefact"], arguments.artefact_out)
+    text, next_step = (
+        fit_text(summary, calibration.machine.name, everything=arguments.all),
+        "add --out CAL.json to keep it",
+    )
+    if arguments.out:
+        calibration.save(arguments.out)
+        text += f"\n\nWrote {arguments.out}."
+        next_step = f"modelgen report {shlex.quote(arguments.out)} --out report.html"
+    return Outcome(summary | {"out": arguments.out}, text, next_step)
+
+
+def _write_artefact(artefact: dict[str, list] | None, out: str) -> None:
+    import numpy as np
+
+    from modelgen.errors import ModelgenError
+    from modelgen.tables import write_table
+
+    if artefact is None:
+        raise ModelgenError("--artefact-out needs marks whose places are estimated. Add --self-calibrate.")
+    labels = {key: artefact[key] for key in ("artefact", "feature") if any(artefact[key])}
+    numbers = {
+        f"{k} [mm]": np.array(v, float) for k, v in artefact.items() if k not in ("artefact", "feature")
+    }
+    write_table(out, labels | numbers)

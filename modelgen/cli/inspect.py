@@ -1,0 +1,136 @@
+"""Show a machine's error equations, and what can be told apart.
+
+With measurements, also say what those data determine and what would settle the rest.
+"""
+
+import argparse
+import shlex
+from typing import TYPE_CHECKING, Any
+
+from modelgen.cli.options import add_campaign_options, add_machine_argument, campaign_options
+from modelgen.cli.output import Outcome
+from modelgen.errors import ModelgenError, listing
+
+if TYPE_CHECKING:
+    from modelgen.machine.parts import Machine
+    from modelgen.symbolic.writing import Equation
+
+EXAMPLES = """\
+modelgen inspect zxy_omm
+modelgen inspect zxy_omm --tool any --latex
+modelgen inspect focus_variation_xy --hold Z=0 --vdi
+modelgen inspect xy_stage plate.csv --self-calibrate
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_machine_argument(parser)
+    add_campaign_options(parser, data="*")
+    parser.add_argument(
+        "--tool",
+        metavar="X,Y,Z",
+        help='an offset in mm from the declared tool; "any" for all or one of the three',
+    )
+    parser.add_argument(
+        "--hold", action="append", default=[], metavar="AXIS=POSITION", help="an axis that stands still"
+    )
+    parser.add_argument("--vdi", action="store_true", help="use VDI 2617-3 names, such as xTy for EYX")
+    parser.add_argument("--latex", action="store_true", help="print the equations as LaTeX")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.machine.motions import vdi_name
+    from modelgen.machine.reading import load_machine
+    from modelgen.measurements.sources import axis_positions
+    from modelgen.model.couplings import find_couplings
+    from modelgen.symbolic.writing import equations_latex, written_equations
+
+    machine, tool = load_machine(arguments.machine), _tool(arguments.tool)
+    couplings = find_couplings(machine, tool, axis_positions(arguments.hold, machine, "--hold"))
+    equations = written_equations(machine, tool, vdi=arguments.vdi)
+    data: dict[str, Any] = {
+        "chain": machine.chain,
+        "parameters": len(machine.parameters),
+        "rank": couplings.rank,
+        "no_effect": couplings.no_effect,
+        "groups": couplings.groups,
+        "undetermined": [],
+        "equations": list(map(str, equations)),
+        "latex": equations_latex(machine, tool, vdi=arguments.vdi),
+    }
+    if arguments.data:
+        from modelgen.calibration.inspection import inspect_data
+
+        data |= inspect_data(machine, arguments.data, **campaign_options(arguments))
+    if arguments.vdi:
+        data = _renamed(data, {c.name: vdi_name(c) for c in machine.parameters})
+    shown = data["latex"] if arguments.latex else "\n".join(map(_laid_out, equations))
+    name = shlex.quote(arguments.machine)
+    next_step = f"modelgen plan {name} --points {max(couplings.rank, 20)} --out plan.csv"
+    if arguments.data:
+        next_step = f"modelgen fit {name} {shlex.join(arguments.data)} --out calibration.json"
+    return Outcome(data, _text(machine, data, shown), next_step)
+
+
+def _tool(text: str | None) -> list[float | None]:
+    words = ["any"] * 3 if (text or "").lower() == "any" else (text or "0,0,0").lower().split(",")
+    try:
+        tool = [None if word.strip() == "any" else float(word) for word in words]
+        if len(tool) == 3 and all(abs(part or 0) < 1e9 for part in tool):
+            return tool
+    except ValueError:
+        pass
+    raise ModelgenError(f"--tool {text}: needs three numbers in mm, as in --tool=0,0,-50, or the word any.")
+
+
+def _renamed(data: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    def entry(old: dict[str, Any]) -> dict[str, Any]:
+        name = " ".join(names.get(word, word) for word in old["name"].split())
+        return old | {
+            "name": name,
+            "terms": {names.get(key, key): weight for key, weight in old["terms"].items()},
+        }
+
+    lists = {
+        key: list(map(entry, data[key]))
+        for key in ("groups", "undetermined", "weak", "determined")
+        if key in data
+    }
+    return data | lists | {"no_effect": [names[name] for name in data["no_effect"]]}
+
+
+def _laid_out(equation: "Equation") -> str:
+    """Break an equation only between its terms."""
+    from modelgen.cli.summaries import WIDTH
+
+    lines = [f"  {equation.left} = {equation.terms[0].removeprefix('+ ')}"]
+    for term in equation.terms[1:]:
+        if len(lines[-1]) + len(term) >= WIDTH:
+            lines.append(" " * (len(equation.left) + 2))
+        lines[-1] += f" {term}"
+    return "\n".join(lines)
+
+
+def _text(machine: "Machine", data: dict[str, Any], equations: str) -> str:
+    from modelgen.cli.summaries import open_questions_text, wrapped
+    from modelgen.model.combinations import written_out
+
+    parts = [
+        f"{machine.name}: {machine.chain}\n"
+        f"{data['parameters']} coefficients, of which {data['rank']} combinations can be told apart.",
+        f"Error to first order, actual minus nominal, in mm and radians; rotary axes in degrees:\n{equations}",
+    ]
+    if data["no_effect"]:
+        parts.append(f"No effect ({len(data['no_effect'])}):\n{wrapped(listing(data['no_effect'], 3000))}")
+    if data["groups"]:
+        groups = (wrapped(f"{group['name']} = {written_out(group['terms'])}") for group in data["groups"])
+        parts.append(
+            "\n".join([f"Coupled, so that only each sum can be found ({len(data['groups'])}):", *groups])
+        )
+    if "determined" in data:
+        rest = "" if data["undetermined"] else " Nothing that affects the tool point is left undetermined."
+        parts += [
+            f"These data determine {len(data['determined'])} combinations.{rest}",
+            *open_questions_text(data),
+        ]
+    return "\n\n".join(parts)

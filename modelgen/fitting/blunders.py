@@ -1,0 +1,87 @@
+"""Find blunders by their studentised residuals: a flexible model hides them from the raw ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, fdtri
+
+from modelgen.arrays import Flags, Floats
+from modelgen.fitting.leverage import Examined
+
+# The chances that a file with no blunder has a row suspected, and has one named.
+_FALSE_SUSPICION, _FALSE_ALARM = 0.1, 0.002
+# While blunders may still mask each other, this share of good rows is set aside with them.
+_SET_ASIDE = 0.02
+_WARY_ROUNDS, _ROUNDS_OF_APPEAL = 2, 8
+
+
+@dataclass
+class BlunderSearch:
+    """First set aside every doubtful row; then take back all but those that a clean fit cannot explain."""
+
+    rounds: int = 0
+
+    def kept(
+        self, examined: list[Examined], kept: list[Flags], least_scales: list[float], by_mark: list[bool]
+    ) -> list[Flags]:
+        """Return the rows to keep from now on. `least_scales` bound the noise below, in units of the weights."""
+        count = sum(map(len, kept))
+        surprises = [_surprises(part, least) for part, least in zip(examined, least_scales, strict=True)]
+        freedoms = [part.redundancy[rows].sum() for part, rows in zip(examined, kept, strict=True)]
+
+        def beyond(chance: float, exact_noise: bool = False) -> list[Flags]:
+            return [
+                surprise > _limits(chance, np.inf if exact_noise else freedom)[part.freedom]
+                for surprise, part, freedom in zip(surprises, examined, freedoms, strict=True)
+            ]
+
+        if self.rounds or any(
+            (rows & new).any() for rows, new in zip(kept, beyond(_FALSE_SUSPICION / count, True), strict=True)
+        ):
+            self.rounds += 1
+        wary = 0 < self.rounds <= _WARY_ROUNDS
+        flagged = beyond(_SET_ASIDE, exact_noise=True) if wary else beyond(_FALSE_ALARM / count)
+        result = []
+        for part, surprise, flags, before, marks in zip(
+            examined, surprises, flagged, kept, by_mark, strict=True
+        ):
+            if wary:
+                flags = flags & (surprise > np.quantile(surprise, 0.75))
+            if marks:
+                flags = flags & (~before | _worst_of_its_mark(part, surprise * before))
+            result.append(~flags & (before | (self.rounds <= _WARY_ROUNDS + _ROUNDS_OF_APPEAL)))
+        return result
+
+    @property
+    def finished(self) -> bool:
+        return not 0 < self.rounds <= _WARY_ROUNDS
+
+
+def suspects(part: Examined, count: int, least_scale: float) -> Flags:
+    """Mark the rows of a fit that kept them all which look like blunders."""
+    return np.asarray(
+        _surprises(part, least_scale) > _limits(_FALSE_ALARM / count, part.redundancy.sum())[part.freedom]
+    )
+
+
+def _surprises(part: Examined, least_scale: float) -> Floats:
+    """Measure each row against the median, which blunders cannot inflate."""
+    tested = part.freedom > 0
+    medians = chdtri(np.arange(1, 8), 0.5)[part.freedom[tested] - 1]
+    typical = float(np.median(part.surprise[tested] / medians)) if tested.any() else 1.0
+    return part.surprise / max(typical, least_scale**2)
+
+
+def _limits(chance: float, freedom: float) -> Floats:
+    """The surprise that a good row passes by this chance, for 0 to 6 components."""
+    components = np.arange(1, 7)
+    # A median is worth about half the rows of a mean.
+    noise_freedom = float(np.clip(freedom / 2, 0.5, 1e6))
+    return np.r_[np.inf, components * fdtri(components, noise_freedom, 1 - chance)]
+
+
+def _worst_of_its_mark(part: Examined, surprise: Floats) -> Flags:
+    """One bad reading of a mark moves the mark, and makes its other readings look bad too."""
+    worst = np.zeros(part.members.max() + 2)
+    np.maximum.at(worst, part.members, surprise)
+    return np.asarray((surprise >= 0.98 * worst[part.members]) | (part.members < 0))

@@ -1,0 +1,134 @@
+"""What a fit found, as plain data: the keys of `fit --json`, and of a calibration's summary."""
+
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.errors import listing, warn
+from modelgen.fitting.adjustment import Adjustment
+from modelgen.fitting.advice import Adviser
+from modelgen.fitting.naming import Named, Naming, name_combinations
+from modelgen.fitting.run import Fitted
+from modelgen.fitting.scores import UM_PER_MM, URAD_PER_RAD, before_and_after, rms, sizes
+from modelgen.machine.parts import Role
+from modelgen.model.combinations import combination
+
+Record = dict[str, Any]
+
+# A held-out error must be below this share of the uncalibrated one to count as better.
+_BETTER = 0.95
+_MOST_UNPREDICTED = 0.5
+
+
+def determinacy(fit: Adjustment) -> tuple[Naming, Record]:
+    """Name what the layout leaves undetermined or weak, and what would settle each."""
+    naming, adviser = name_combinations(fit.problem, fit.coordinates, fit.design), Adviser(fit.design)
+    entries = [
+        combination(
+            entry.name, naming.terms(entry), meaning=adviser.meaning(entry), advice=adviser.advice(entry, way)
+        )
+        for entry, way in zip([*naming.undetermined, *naming.weak], naming.directions.T, strict=True)
+    ]
+    count = len(naming.undetermined)
+    determined = [combination(e.name, naming.terms(e), meaning=adviser.meaning(e)) for e in naming.determined]
+    return naming, {"determined": determined, "undetermined": entries[:count], "weak": entries[count:]}
+
+
+def findings(fitted: Fitted) -> Record:
+    fit = fitted.adjustment
+    naming, named = determinacy(fit)
+    physical = fit.coordinates.to_physical
+    values, root = physical @ fit.u, physical @ fitted.root
+    parameters = [
+        record | _estimate(fit, entry, values, root)
+        for record, entry in zip(named.pop("determined"), naming.determined, strict=True)
+    ]
+    if naming.undetermined:
+        warn(
+            f"These data leave undetermined: {listing(entry.name for entry in naming.undetermined)}. "
+            "They are not reported as numbers, and the uncertainty of corrected points allows for them."
+        )
+    return {
+        "solver": fitted.solver,
+        "rule": fit.solved.rule,
+        "rows": fit.problem.rows,
+        **before_and_after(fit.problem, fitted.before.fitted, fitted.after.fitted, fit.kept),
+        **_held_out(fitted),
+        "parameters": parameters,
+        **named,
+        "outliers": _outliers(fitted),
+        "noise": _noise(fit),
+        "penalty": fit.solved.choice or None,
+    }
+
+
+def _estimate(fit: Adjustment, entry: Named, values: Floats, root: Floats) -> Record:
+    own = fit.problem.machine.parameters
+    leader = own[entry.survivor] if entry.survivor < len(own) else None
+    value, uncertainty = float(entry.weights @ values), float(np.linalg.norm(entry.weights @ root))
+    record: Record = {"value": value, "uncertainty": uncertainty, "unit": leader.unit if leader else "mm"}
+    if leader and leader.motion.role is Role.COSINE and entry.name == leader.label:
+        # 1/cos - 1 is even, so the sign of the beam's pitch cannot be known.
+        low, size, high = np.arccos(1 / (1 + np.maximum(value + uncertainty * np.array([-1, 0, 1]), 0)))
+        record |= {"pitch_size_rad": float(size), "pitch_uncertainty_rad": float(high - low) / 2}
+    return record
+
+
+def _held_out(fitted: Fitted) -> Record:
+    """Score the rows that can be predicted, and compare with no calibration on those same rows."""
+    fit, figures, ratios = fitted.adjustment, {}, []
+    for unit, angular in (("um", False), ("urad", True)):
+        none, own = (
+            sizes(fit.problem, r.held_out, fit.kept, angular=angular) for r in (fitted.before, fitted.after)
+        )
+        scored = ~np.isnan(none + own)
+        enough = scored.sum() > _MOST_UNPREDICTED * np.sum(~np.isnan(none))
+        figures[f"rms_held_out_{unit}"] = error = rms(own[scored]) if enough else None
+        if error is not None:
+            ratios.append((error / (rms(none[scored]) or 1e-300), error, rms(none[scored]), unit))
+    if not ratios:
+        warn(
+            "There are too few rows to hold any out, so nothing shows that this calibration helps. Measure more."
+        )
+        return figures | {"improves": False}
+    # Positions decide, where there are any.
+    ratio, error, uncalibrated, unit = ratios[0]
+    if ratio >= _BETTER:
+        warn(
+            f"On held-out points this calibration is no better than none: {error:.3g} {unit} against "
+            f"{uncalibrated:.3g} {unit}. The machine may be as good as these data can tell. If not, measure more"
+            + ("." if fitted.solver == "auto" else ", or use the default solver.")
+        )
+    return figures | {"improves": bool(ratio < _BETTER)}
+
+
+def _outliers(fitted: Fitted) -> list[Record]:
+    fit, found = fitted.adjustment, []
+    for part, kept, residual in zip(fit.problem.measured, fit.kept, fitted.after.fitted, strict=False):
+        key, factor = ("residual_urad", URAD_PER_RAD) if part.angular else ("residual_um", UM_PER_MM)
+        rows = np.flatnonzero(~kept)
+        found += [
+            {"file": part.sheet.source, "line": int(line), key: float(size * factor)}
+            for line, size in zip(part.sheet.lines[rows], np.linalg.norm(residual[rows], axis=1), strict=True)
+        ]
+    found.sort(key=lambda record: (record["file"], record["line"]))
+    for file, records in groupby(found, key=lambda record: record["file"]):
+        lines = [record["line"] for record in records]
+        warn(
+            f"{file}: blunders are left out of the fit and its figures, {len(lines)} in all: line {listing(lines)}."
+        )
+    return found
+
+
+def _noise(fit: Adjustment) -> list[Record]:
+    records = []
+    for part, factor in zip(fit.problem.measured, fit.noise, strict=True):
+        sigma = factor * float(np.sqrt(np.mean(part.weights[part.weights > 0] ** -2.0)))
+        size = {"sigma_urad": sigma * URAD_PER_RAD} if part.angular else {"sigma_um": sigma * UM_PER_MM}
+        records.append(
+            {"file": part.sheet.source, "kind": part.kind, "rows": len(part), "stated": part.sigma_stated}
+            | size
+        )
+    return records

@@ -1,0 +1,154 @@
+"""Name what the data determine and what they leave open, as sums of the user's own coefficients."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+from modelgen.arrays import Floats
+from modelgen.fitting.coordinates import Coordinates, tool_columns
+from modelgen.fitting.design import Design
+from modelgen.fitting.problem import Problem
+from modelgen.machine.parts import Role
+from modelgen.machine.survivors import naming_order
+from modelgen.model.combinations import written_out
+
+SCALE = "scale"
+# Shares of a combination's size. The second is above what the errors themselves leak into a direction.
+_NEGLIGIBLE, _LEAKED = 1e-6, 5e-3
+
+
+class Named(NamedTuple):
+    """`weights` apply to the parameters and then the tools. `survivor` is the place of the leading one."""
+
+    name: str
+    weights: Floats
+    survivor: int
+
+
+@dataclass(frozen=True, eq=False)
+class Naming:
+    """`directions` has a column for each undetermined, then each weak one: how it changes unseen."""
+
+    columns: list[str]
+    determined: list[Named]
+    undetermined: list[Named]
+    weak: list[Named]
+    directions: Floats
+
+    def terms(self, entry: Named) -> dict[str, float]:
+        others = [column for column in np.flatnonzero(entry.weights) if column != entry.survivor]
+        return {self.columns[column]: float(entry.weights[column]) for column in (entry.survivor, *others)}
+
+
+def name_combinations(problem: Problem, coordinates: Coordinates, design: Design) -> Naming:
+    space = _Space(problem, coordinates)
+    gauge = np.hstack([design.idle, design.datum])
+    survivors, rows = space.combinations(gauge, space.order, _NEGLIGIBLE)
+    labels = [space.labels[survivor] for survivor in survivors]
+    whole = [Named(*entry) for entry in zip(labels, rows, survivors, strict=True)]
+    # How each combination, at its natural size, changes along the open directions.
+    sized = rows * space.sizes[survivors, None] @ space.physical
+    loose = np.linalg.qr(sized @ design.open)[0]
+    clean = np.linalg.norm(loose, axis=1) < _LEAKED
+    direct_first = sorted(range(len(whole)), key=lambda i: (not clean[i], space.indirectness(survivors[i])))
+    pivots, mixes = _echelon(loose, direct_first)
+    determined = {}
+    for pivot, mix in zip(pivots, np.where(np.abs(mixes) > _LEAKED, mixes, 0), strict=True):
+        weights = mix * space.sizes[survivors] / space.sizes[survivors[pivot]]
+        members = [pivot, *(i for i in np.flatnonzero(weights) if i != pivot)]
+        name = written_out({labels[i]: weights[i] for i in members}, most=3)
+        determined[pivot] = Named(name, space.tidied(weights @ rows, survivors[pivot]), survivors[pivot])
+    left = [index for index in range(len(whole)) if index not in determined]
+    undetermined = [whole[index] for index in left]
+    directions = design.open @ np.linalg.pinv(sized[left] @ design.open)
+    if design.scale.size and left:
+        change = (sized @ design.scale)[:, 0]
+        place = int(np.argmax(np.abs(change[left])))
+        change = np.where(np.abs(change) > _LEAKED * np.abs(change).max(), change, 0) / change[left[place]]
+        weights = change * space.sizes[survivors] @ rows / space.sizes[survivors[left[place]]]
+        undetermined[place] = Named(
+            SCALE, space.tidied(weights, survivors[left[place]]), survivors[left[place]]
+        )
+    weak = _leading(sized[pivots] @ design.weak)
+    directions = np.hstack([directions, design.weak])
+    ordered = [determined[pivot] for pivot in sorted(determined)]
+    return Naming(space.columns, ordered, undetermined, [determined[pivots[i]] for i in weak], directions)
+
+
+def survivors_of(problem: Problem, coordinates: Coordinates, reading: Floats) -> list[int]:
+    """Choose coefficients, as many as `reading` has rows, that can make all that it reads."""
+    space = _Space(problem, coordinates)
+    unseen = null_space(reading, rcond=1e-14) if len(reading) else np.eye(coordinates.size)
+    return space.combinations(unseen, space.order, _NEGLIGIBLE)[0]
+
+
+class _Space:
+    """The parameters and tools, each with the size in mm of the error that one unit of it makes."""
+
+    def __init__(self, problem: Problem, coordinates: Coordinates) -> None:
+        self.parameters = parameters = problem.machine.parameters
+        tools = tool_columns(problem.tools)
+        self.columns, self.labels = (
+            [c.name for c in parameters] + tools,
+            [c.label for c in parameters] + tools,
+        )
+        self.physical = coordinates.to_physical
+        self.sizes = np.linalg.norm(np.linalg.inv(self.physical), axis=0)
+        order = naming_order(problem.machine)
+        square = sum(c.motion.role is Role.SQUARENESS for c in parameters)
+        self.order = [*order[:square], *range(len(parameters), len(self.columns)), *order[square:]]
+
+    def indirectness(self, column: int) -> tuple[int, int]:
+        """An instrument reads shifts directly. Angles are inferred, and squareness from two directions."""
+        if column >= len(self.parameters):
+            return 1, 0
+        coefficient = self.parameters[column]
+        return {Role.SHIFT: 0, Role.SQUARENESS: 3}.get(coefficient.motion.role, 2), coefficient.order
+
+    def combinations(self, unseen: Floats, order: list[int], least: float) -> tuple[list[int], Floats]:
+        """Return the sums that the unseen directions leave alone, each with one survivor of its own."""
+        pivots, rows = _echelon(np.linalg.qr(self.sizes[:, None] * (self.physical @ unseen))[0], order)
+        rows = np.where(np.abs(rows) > least, rows, 0) * self.sizes / self.sizes[pivots, None]
+        by_place = np.argsort(pivots)
+        return sorted(pivots), _rounded(rows[by_place])
+
+    def tidied(self, weights: Floats, survivor: int) -> Floats:
+        return _rounded(
+            np.where(np.abs(weights * self.sizes) > _NEGLIGIBLE * self.sizes[survivor], weights, 0)
+        )
+
+
+def _rounded(values: Floats) -> Floats:
+    """Keep ten significant digits, as the rest is rounding."""
+    rounded = np.zeros_like(values)
+    rounded[values != 0] = [float(f"{value:.10g}") for value in values[values != 0]]
+    return rounded
+
+
+def _echelon(unseen: Floats, order: list[int]) -> tuple[list[int], Floats]:
+    """Return pivots, taken in order, and the reduced rows that are orthogonal to some orthonormal columns.
+
+    The last columns in the order that can stand for the unseen directions are the ones given up.
+    """
+    left, given_up = unseen.copy(), []
+    for least in (0.3, 0.02, 1e-4, 0.0):
+        for column in reversed(order):
+            size = np.linalg.norm(left[column])
+            if len(given_up) < unseen.shape[1] and column not in given_up and size > least / np.sqrt(30):
+                given_up.append(column)
+                left -= np.outer(left @ left[column], left[column] / size**2)
+    pivots = [column for column in order if column not in given_up]
+    rows = np.eye(len(unseen))[pivots]
+    rows[:, given_up] = -np.linalg.solve(unseen[given_up].T, unseen[pivots].T).T
+    return pivots, rows
+
+
+def _leading(changes: Floats) -> list[int]:
+    """For each column, the row that it changes most, taking no row twice."""
+    rows: list[int] = []
+    for column in np.abs(changes).T:
+        column[rows] = -1
+        rows.append(int(column.argmax()))
+    return rows

@@ -1,0 +1,76 @@
+"""From what the data see, y = reading @ u, to all the coordinates: the prior fills in the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError
+from modelgen.fitting.design import Design
+from modelgen.fitting.normal import Compressed
+from modelgen.fitting.prior import Prior
+
+
+class Estimate(NamedTuple):
+    """An estimate of y, and a root of its covariance."""
+
+    y: Floats
+    root: Floats
+
+
+class Completion:
+    def __init__(self, design: Design, prior: Prior) -> None:
+        self.design, self.prior = design, prior
+        sizes, seen = prior.sizes, len(design.reading)
+        basis, upper = np.linalg.qr((design.reading * sizes).T, mode="complete")
+        self._centre = design.reading @ prior.mean
+        self._prior_root = upper[:seen].T
+        self._fill = _right_divided(sizes[:, None] * basis[:, :seen], self._prior_root, lower=True)
+        self._unseen = sizes[:, None] * basis[:, seen:]
+
+    def shrunk(self, data: Compressed, y: Floats) -> Estimate:
+        """Return the posterior of y, given data that were linearised at y."""
+        count = len(y)
+        target = data.target + data.R @ (y - self._centre)
+        rows = np.block([[data.R @ self._prior_root, target[:, None]], [np.eye(count), np.zeros((count, 1))]])
+        upper = np.linalg.qr(rows, mode="r")[:count]
+        root = _right_divided(self._prior_root, upper[:, :-1], lower=False)
+        return Estimate(self._centre + root @ upper[:, -1], root)
+
+    def whole(self, y: Floats) -> Floats:
+        return np.asarray(self.design.nominal_scale @ (self.prior.mean + self._fill @ (y - self._centre)))
+
+    def seen_root(self, root: Floats) -> Floats:
+        return np.asarray(self.design.settled @ (self._fill @ root))
+
+    def unseen_root(self) -> Floats:
+        """Where the data are silent the prior's sizes are a guess, so their own doubt widens them."""
+        widened = self.prior.sizes * np.exp(np.minimum(self.prior.doubt, 1.0))
+        wider = Completion(self.design, Prior.fixed(self.prior.mean, widened))
+        return np.asarray(self.design.settled @ wider._unseen)
+
+
+def _right_divided(matrix: Floats, triangle: Floats, *, lower: bool) -> Floats:
+    if not triangle.size:
+        return matrix
+    return np.asarray(solve_triangular(triangle, matrix.T, trans="T", lower=lower, check_finite=False).T)
+
+
+def nearest_within(values: Floats, root: Floats, low: Floats, high: Floats) -> Floats:
+    """Return the shortest s for which `values + root @ s` lies within the bounds (Lawson and Hanson's LDP)."""
+    normals, needs = np.vstack([root, -root]), np.r_[low - values, values - high]
+    lengths = np.linalg.norm(normals, axis=1)
+    real = np.isfinite(needs) & (lengths > 0)
+    normals, needs = normals[real] / lengths[real, None], needs[real] / lengths[real]
+    size = needs.max(initial=0.0)
+    if size <= 0:
+        return np.zeros(root.shape[1])
+    for _ in range(3):
+        system, last = np.vstack([normals.T, needs / size]), np.eye(root.shape[1] + 1)[-1]
+        miss = system @ nnls(system, last, maxiter=100 * len(needs))[0] - last
+        if np.linalg.norm(miss) > 1e-3:
+            return np.asarray(-size * miss[:-1] / miss[-1])
+        size *= 1e3
+    raise ModelgenError("The bounds in the machine file cannot all be met. Widen them.")

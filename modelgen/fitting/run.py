@@ -1,0 +1,111 @@
+"""Run one solver on one problem, from the first look to the held-out residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, suggestion, warn
+from modelgen.fitting import least_squares
+from modelgen.fitting.adjustment import Adjustment
+from modelgen.fitting.diagnosis import diagnose
+from modelgen.fitting.leverage import examine
+from modelgen.fitting.penalised import PENALTIES, penalised
+from modelgen.fitting.problem import Problem
+from modelgen.fitting.screening import IMPLAUSIBLE, refuse_mostly_bad_setups
+from modelgen.fitting.setup_fit import Residuals, fit_setup, uncalibrated, unweighted
+from modelgen.model.nominal import reach
+from modelgen.progress import report_progress
+
+_UNPENALISED = {"ols": least_squares.ols, "lm": least_squares.levenberg_marquardt}
+SOLVERS = ("auto", *_UNPENALISED, *PENALTIES)
+_PRIOR_STEPS, _ROUGH_PRIOR_STEPS = 25, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`root` is a root of the covariance of u, with what the data leave open."""
+
+    solver: str
+    adjustment: Adjustment
+    root: Floats
+    unmodelled: Floats
+    before: Residuals
+    after: Residuals
+
+
+def solver_name(name: str) -> str:
+    plain = str(name).strip().lower().replace("_", "-")
+    if plain not in SOLVERS:
+        raise ModelgenError(f"There is no solver {name!r}. {suggestion(plain, SOLVERS)}")
+    return plain
+
+
+def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Floats | None = None) -> Fitted:
+    fit = Adjustment(problem, robust=robust or solver == "auto", use_priors=solver == "auto", datum=datum)
+    refuse_mostly_bad_setups(problem, fit.kept)
+    if solver != "auto" and any(c.prior for c in problem.machine.parameters):
+        warn(f"--solver {solver} does not use the priors in the machine file. Only auto does.")
+    _solve(fit, solver)
+    refuse_mostly_bad_setups(problem, fit.kept)
+    _refuse_implausible(fit)
+    report_progress("Scoring the fit")
+    step, root = fit.step_and_root
+    rows = fit.equations.linearisation
+    folds = None if fit.solved.folds is None else step + (fit.solved.folds - fit.y) @ fit.design.seen.T
+    # The last column of a penalised fit's root is its bias, which is no leverage.
+    examined = examine(fit.equations, step, root[:, : len(fit.y)], held_out=True, folds=folds)
+    fit.kept = list(rows.kept)
+    diagnose(fit, examined)
+    measured = list(zip(examined[: len(problem.measured)], rows.weights, strict=False))
+    after = Residuals(
+        [unweighted(part.residual, weights) for part, weights in measured],
+        [unweighted(part.held_out, weights) for part, weights in measured],
+        fit.nuisance,
+        fit.u,
+    )
+    before = fit_setup(
+        problem, fit.layout, uncalibrated(problem), fit.nuisance, fit.noise, fit.kept, held_out=True
+    )
+    freedom = sum(part.redundancy[kept].sum() for part, kept in zip(examined, fit.kept, strict=True))
+    seen = fit.completion.seen_root(fit.solved.estimate.root) * (1 if fit.stated.all() else _student(freedom))
+    return Fitted(solver, fit, np.hstack([seen, fit.completion.unseen_root()]), np.zeros(3), before, after)
+
+
+def _solve(fit: Adjustment, solver: str) -> None:
+    """Every solver needs the prior for what the data leave open, and the default fit to find blunders."""
+    if solver not in _UNPENALISED or fit.blunders:
+        fit.settle(least_squares.auto, prior_steps=_PRIOR_STEPS, judge=True)
+    if solver in _UNPENALISED:
+        if fit.design.readings <= len(fit.y) and not fit.stated.all():
+            raise ModelgenError(
+                f"Too few rows for --solver {solver}: {fit.design.readings} readings leave nothing over to judge "
+                "the noise by. Measure more, lower the order, or use the default solver."
+            )
+        fit.settle(_UNPENALISED[solver], prior_steps=_ROUGH_PRIOR_STEPS, judge=False)
+    elif solver in PENALTIES and len(fit.y):
+        data = fit.linearised().compressed(fit.design.seen)
+        fit.rescaled = 1.0
+        fit.solve(penalised(solver), data)
+
+
+def _refuse_implausible(fit: Adjustment) -> None:
+    count = len(fit.coordinates.T)
+    poses, _ = fit.design.fields.measured_poses()
+    size = float(
+        np.linalg.norm(
+            fit.design.fields.at(poses, np.full(len(poses), -1)).of_coordinates[:, :count] @ fit.u[:count]
+        )
+    )
+    if size > 2 * IMPLAUSIBLE * reach(fit.problem.machine):
+        raise ModelgenError(
+            f"The fit needs errors of {size:.3g} mm, far too large for this machine. Check the data's units and "
+            "signs, the tools, and the chain."
+            + ("" if fit.blunders else " If some rows are wrong, add --robust.")
+        )
+
+
+def _student(freedom: float) -> float:
+    """Widen for a noise that is itself estimated, so that twice the uncertainty still covers 95 %."""
+    return float(stdtrit(max(freedom, 1.5), 0.975) / 1.96)

@@ -1,0 +1,37 @@
+"""Root-mean-square figures of residuals, as distances."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from modelgen.arrays import Flags, Floats
+from modelgen.fitting.problem import Problem
+
+UM_PER_MM, URAD_PER_RAD = 1e3, 1e6
+
+
+def sizes(problem: Problem, residuals: Sequence[Floats], kept: Sequence[Flags], *, angular: bool) -> Floats:
+    """Return the size in um, or in urad, of each kept row of lengths, or of angles."""
+    found = [
+        np.linalg.norm(residual[rows], axis=1)
+        for part, residual, rows in zip(problem.measured, residuals, kept, strict=False)
+        if part.angular == angular
+    ]
+    return np.concatenate([[], *found]) * (URAD_PER_RAD if angular else UM_PER_MM)
+
+
+def rms(values: Floats) -> float | None:
+    return float(np.sqrt(np.mean(values**2))) if len(values) else None
+
+
+def before_and_after(
+    problem: Problem, before: Sequence[Floats], after: Sequence[Floats], kept: Sequence[Flags]
+) -> dict[str, float | None]:
+    """Angles have figures of their own, which are None if none was measured. So are those of lengths."""
+    figures: dict[str, float | None] = {}
+    for unit, angular in (("um", False), ("urad", True)):
+        for when, residuals in (("before", before), ("after", after)):
+            values = sizes(problem, residuals, kept, angular=angular)
+            figures[f"rms_{when}_{unit}"] = rms(values)
+            figures[f"max_{when}_{unit}"] = float(values.max()) if len(values) else None
+    return figures

@@ -1,0 +1,74 @@
+"""A first look at the data against the nominal machine: wild rows, and set-ups that cannot be right."""
+
+import numpy as np
+
+from modelgen.arrays import Flags, Floats
+from modelgen.errors import ModelgenError
+from modelgen.fitting.kinds.base import Measured
+from modelgen.fitting.nuisance import numbered, rows_by_number
+from modelgen.fitting.problem import Problem
+from modelgen.model.nominal import reach
+
+# No machine worth calibrating is wrong by this share of its size, or by this many radians.
+IMPLAUSIBLE = 0.05
+_WILD_TIMES_TYPICAL = 20
+_MOST_BLUNDERS = 1 / 3
+
+
+def wild_rows(problem: Problem, residuals: list[Floats]) -> list[Flags]:
+    """Mark rows so far off that they would mislead even the analysis of the layout."""
+    wild = []
+    for part, residual in zip(problem.measured, residuals, strict=True):
+        sizes = np.linalg.norm(residual, axis=1) / (1.0 if part.angular else reach(problem.machine))
+        # A named tool's offset may be far off, and the fit will correct that.
+        for label, rows in _setups(part, part.tools < 0):
+            if np.median(sizes[rows]) > IMPLAUSIBLE:
+                raise _mismatch(part, label, float(np.median(np.linalg.norm(residual[rows], axis=1))))
+        flags = np.zeros(len(part), bool)
+        for rows in rows_by_number(part.tools + 1, len(problem.tools) + 1):
+            if len(rows):
+                flags[rows] = sizes[rows] > max(_WILD_TIMES_TYPICAL * np.quantile(sizes[rows], 0.6), 1e-3)
+        wild.append(flags)
+    return wild
+
+
+def refuse_mostly_bad_setups(problem: Problem, kept: list[Flags]) -> None:
+    """Many blunders in one view are not blunders: the view is not what its label says."""
+    for part, good in zip(problem.measured, kept, strict=False):
+        for label, rows in _setups(part, np.ones(len(part), bool)) if not good.all() else ():
+            bad = rows[~good[rows]]
+            if len(bad) >= 4 and len(bad) > _MOST_BLUNDERS * len(rows):
+                raise ModelgenError(
+                    f"{part.sheet.where(bad[part.sheet.lines[bad].argmin()])}: this and {len(bad) - 1} more of "
+                    f"the {len(rows)} rows of {_named(part, label)} disagree with the rest. Check that they are "
+                    "labelled rightly, and that nothing was moved meanwhile. If they are only noisier, give "
+                    "them a sigma or a file of their own."
+                )
+
+
+def _setups(part: Measured, among: Flags) -> list[tuple[str, np.ndarray]]:
+    rows = np.flatnonzero(among)
+    names, (numbers,) = numbered([part.setups[rows]], blank_is_none=False)
+    return [(name, rows[own]) for name, own in zip(names, rows_by_number(numbers, len(names)), strict=True)]
+
+
+def _named(part: Measured, label: str) -> str:
+    return f"{'station' if part.kind == 'lengths' else 'view'} {label!r}" if label else "this file"
+
+
+def _mismatch(part: Measured, label: str, typical: float) -> ModelgenError:
+    if part.angular:
+        fix = "Check the unit, and give the orientation error rather than the whole orientation."
+    elif part.kind == "lengths":
+        fix = "Check the unit of distance, the station labels, any --stations, and the chain."
+    elif label:
+        fix = "Check its units, its view and feature labels, any pose given with --views, and the chain."
+    else:
+        fix = (
+            "Without a view, ref_ columns are in the workpiece frame: add a column view if they have a frame "
+            "of their own. Otherwise check their units and signs, the tool, and the chain."
+        )
+    return ModelgenError(
+        f"{part.sheet.source}: {_named(part, label)} does not match the nominal machine: a typical row is off by "
+        f"{typical:.3g} {'rad' if part.angular else 'mm'}. {fix}"
+    )
