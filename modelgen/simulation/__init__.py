@@ -1,0 +1,1 @@
+"""Made-up machines, and the measurements that they would give."""

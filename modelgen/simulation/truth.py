@@ -1,0 +1,129 @@
+"""A made-up machine: seeded errors, kept as a calibration with no uncertainty."""
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.calibration.inverse import axis_lengths, correcting_axes
+from modelgen.calibration.record import Record
+from modelgen.errors import ModelgenError
+from modelgen.fitting.coordinates import Coordinates
+from modelgen.fitting.posterior import nearest_within
+from modelgen.fitting.prior import Prior
+from modelgen.machine.parts import Machine, Role
+from modelgen.model.model import chain_functions
+from modelgen.model.nominal import nominal_points, reach
+from modelgen.model.poses import Poses, spread_over
+
+SIMULATED = "simulated"
+USUAL_RELATIVE_SIZE = 1e-4
+_LARGEST_RELATIVE_SIZE = 1e-2
+# A slide lags its command, a warm scale grows, and a tilted beam reads long, never the other way.
+_ONE_SIDED = (Role.BACKLASH, Role.EXPANSION, Role.COSINE)
+_FOUND_MM = 1e-9
+
+
+def made_up(machine: Machine, seed: int = 0, *, size_mm: float | None = None) -> Record:
+    """Draw every free coefficient, smaller with each order, within its bounds and from any prior it has.
+
+    `size_mm` is the RMS error over the travel that those without a prior make; by default, 100 um for
+    each metre of the machine's size.
+    """
+    size = USUAL_RELATIVE_SIZE * reach(machine) if size_mm is None else size_mm
+    if not 0 <= size <= (largest := _LARGEST_RELATIVE_SIZE * reach(machine)):
+        raise ModelgenError(
+            f"The size of the errors must be from 0 to {1e3 * largest:.0f} um on this machine."
+        )
+    if seed < 0:
+        raise ModelgenError("The seed must be a whole number, 0 or more.")
+    values = _drawn(machine, np.random.default_rng(seed), size) if machine.parameters else np.zeros(0)
+    root = np.zeros((len(values), len(values)))
+    datum = "the workpiece frame of the simulation"
+    summary = _summary(machine, values, seed) | {"datum": datum}
+    return Record(machine, values, root, np.zeros(3), {}, machine.travel, datum, [], summary, [])
+
+
+def true_points(truth: Record, poses: Poses) -> Floats:
+    """Return the tool points in the workpiece frame, shape (n, 3), in mm."""
+    return chain_functions(truth.machine).position(truth.parameters, poses)
+
+
+def true_frames(truth: Record, poses: Poses) -> Floats:
+    """Return the tool's axes in the workpiece frame, as the columns of an array of shape (n, 3, 3)."""
+    return chain_functions(truth.machine).factors(truth.parameters, poses).frame
+
+
+def readings_at(truth: Record, points: Floats, start: Poses) -> Poses:
+    """Return the poses at which the machine finds the points, (n, 3), in the components that it measures.
+
+    The linear axes move, from `start`; rotary ones only if those are too few. The travel is not checked.
+    """
+    poses, missed = nearest_readings(truth, points, start)
+    if not (missed <= 100 * _FOUND_MM).all():
+        raise ModelgenError(f"The axes of {truth.machine.name} cannot bring the tool to every point.")
+    return poses
+
+
+def nearest_readings(truth: Record, points: Floats, start: Poses) -> tuple[Poses, Floats]:
+    """As `readings_at`, but also return the distance by which each point is still missed."""
+    machine, axes = truth.machine, start.axes.astype(float)
+    measures, moving = list(machine.measures), correcting_axes(machine)
+    lengths = axis_lengths(machine)[moving]
+    for _ in range(40):
+        pose = chain_functions(machine).factors(truth.parameters, poses := start.moved_to(axes.copy()))
+        miss = (points - pose.point)[:, measures]
+        slopes = pose.shifts[:, measures, -len(moving) :][:, :, moving] / lengths
+        step = (np.linalg.pinv(slopes, rcond=1e-6) @ miss[:, :, None])[:, :, 0]
+        if np.abs(step).max(initial=0) < _FOUND_MM:
+            break
+        # Far from the answer, a full step of a rotary axis may leap past it.
+        longest = (
+            np.inf if not any(np.array([a.rotary for a in machine.axes])[moving]) else reach(machine) / 2
+        )
+        axes[:, moving] += np.clip(step, -longest, longest) / lengths
+    return poses, np.linalg.norm(miss, axis=1)
+
+
+def _drawn(machine: Machine, generator: np.random.Generator, size_mm: float) -> Floats:
+    own, coordinates = machine.parameters, Coordinates.of(machine, 0)
+    prior = Prior.first(coordinates, use_stated=True)
+    stated = np.array([c.prior is not None for c in own])
+    draws = generator.standard_normal(len(own))
+    one_sided = np.array([c.motion.role in _ONE_SIDED for c in own]) & ~stated
+    draws[one_sided] = generator.uniform(0.3, 1.0, one_sided.sum())
+    u = prior.sizes * draws
+    poses = Poses.at(spread_over(machine.travel, 500))
+    pose = coordinates.factors(0 * u, poses, np.full(len(poses), -1))
+    plain = np.broadcast_to(np.eye(3), pose.frame.shape)
+    field = coordinates.jacobian(pose, np.full(len(poses), -1), plain, None) @ (u * ~stated)
+    made = np.sqrt(np.mean(np.sum(field**2, axis=1)))
+    # Errors that do not move the tool point, such as a lone roll, still get a likely size.
+    u[~stated] *= size_mm / (made if made > 1e-9 else USUAL_RELATIVE_SIZE * reach(machine))
+    values, root = coordinates.T @ (prior.mean + u), coordinates.T * prior.sizes
+    low, high = np.reshape([c.bounds for c in own], (-1, 2)).T
+    return np.clip(values + root @ nearest_within(values, root, low, high), low, high)
+
+
+def _summary(machine: Machine, values: Floats, seed: int) -> dict:
+    poses = Poses.at(spread_over(machine.travel, 2000))
+    errors = chain_functions(machine).position(values, poses) - nominal_points(machine, poses)
+    sizes_um = 1e3 * np.linalg.norm(errors[:, machine.measures], axis=1)
+    lists = ("parameters", "undetermined", "weak", "outliers", "noise", "views", "stations")
+    unknown = [
+        f"{k}_{when}_{unit}"
+        for k in ("rms", "max")
+        for when in ("before", "after")
+        for unit in ("um", "urad")
+    ]
+    return {
+        "solver": SIMULATED,
+        "rule": f"the errors of a simulated machine, drawn with seed {seed}",
+        "rows": 0,
+        **dict.fromkeys((*unknown, "rms_held_out_um", "rms_held_out_urad", "penalty", "artefact")),
+        "rms_before_um": float(np.sqrt(np.mean(sizes_um**2))),
+        "max_before_um": float(sizes_um.max()),
+        "improves": True,
+        **{key: [] for key in lists},
+        "warnings": [
+            "These errors are simulated. They describe no real machine: never compensate one with them."
+        ],
+    }
