@@ -15,7 +15,7 @@ def true_points(record: Record, request: Request) -> Floats:
 
 
 def point_uncertainty(record: Record, request: Request, *, of_direction: bool = False) -> Floats:
-    """Return the calibration's standard uncertainty of x, y and z in mm, or of the tool's turns in radians."""
+    """Return the calibration's standard uncertainty of x, y and z in mm, or of turns about the tool's own."""
     coordinates, count = record.coordinates, len(request.poses)
     variances = np.zeros((count, 3))
     for start in range(0, count, BLOCK_ROWS):
@@ -24,7 +24,7 @@ def point_uncertainty(record: Record, request: Request, *, of_direction: bool = 
         pose = coordinates.factors(record.values, request.poses[rows], request.tools[rows])
         plain = np.broadcast_to(np.eye(3), pose.frame.shape)
         jacobian = coordinates.jacobian(
-            pose, request.tools[rows], *((None, plain) if of_direction else (plain, None))
+            pose, request.tools[rows], *((None, pose.frame.mT) if of_direction else (plain, None))
         )
         spread = jacobian.reshape(3 * len(plain), -1) @ record.root
         variances[rows] = np.einsum("ij,ij->i", spread, spread).reshape(-1, 3)

@@ -17,7 +17,7 @@ _MOST_SHOWN = 24
 
 def wrapped(text: str, indent: str = "  ") -> str:
     return textwrap.fill(
-        text, WIDTH, initial_indent=indent, subsequent_indent=indent + "    ", break_long_words=False
+        text, WIDTH, initial_indent=indent, subsequent_indent=" " * (len(indent) + 2), break_long_words=False
     )
 
 
@@ -50,7 +50,7 @@ def open_questions_text(summary: Record) -> list[str]:
             for entry in group:
                 by_meaning.setdefault(entry["meaning"], []).append(entry["name"])
             names = "; ".join(f"{listing(names, 12)} ({meaning})" for meaning, names in by_meaning.items())
-            lines += [wrapped(names), wrapped(advice, "    -> ")]
+            lines += [wrapped(names), wrapped(f"-> {advice}", "     ")]
         parts += ["\n".join(lines)] if summary[key] else []
     return parts
 

@@ -79,12 +79,12 @@ class Adjustment:
     def y(self) -> Floats:
         return self.design.reading @ self.u
 
-    def linearised(self) -> NormalEquations:
+    def linearisation(self) -> Linearisation:
         weights = weights_for(self.problem, self.noise)
-        rows = Linearisation(
-            self.problem, self.layout, self.coordinates, self.u, self.nuisance, weights, self.kept
-        )
-        self.equations = NormalEquations(rows)
+        return Linearisation(self.problem, self.layout, self.coordinates, self.u, self.nuisance, weights, self.kept)
+
+    def linearised(self) -> NormalEquations:
+        self.equations = NormalEquations(self.linearisation())
         return self.equations
 
     def move_to(self, u: Floats) -> None:
@@ -145,7 +145,7 @@ class Adjustment:
             evidence = Evidence(
                 data, self.design.reading, self.u, self.prior, (least, np.inf) if common else (1, 1)
             )
-            self.prior, factor = evidence.best(steps, afresh=self.rounds == 0)
+            self.prior, factor, _ = evidence.best(steps, afresh=self.rounds == 0)
             self.completion = Completion(self.design, self.prior)
         elif common and spare > 2:
             factor = max(np.sqrt(data.rest / spare), least)

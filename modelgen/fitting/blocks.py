@@ -92,7 +92,7 @@ class Linearisation:
     nuisance: Nuisance
     weights: Sequence[Floats]
     kept: Sequence[Flags]
-    _blocks: list[Block] = field(default_factory=list)
+    _blocks: list[Block] = field(default_factory=list, init=False)
 
     @property
     def width(self) -> int:

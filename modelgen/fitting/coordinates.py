@@ -71,18 +71,24 @@ class Coordinates:
         self, pose: Factors, tools: Integers, by_shift: Floats | None, by_turn: Floats | None
     ) -> Floats:
         """Return the derivative by u, shape (n, c, size), of something with these derivatives (n, c, 3)."""
-        if by_shift is not None:
-            by_shift = by_shift * np.isin(range(3), self.machine.measures)
-        by, rates = (by_shift, pose.shifts) if by_shift is not None else (by_turn, pose.turns)
-        assert by is not None
-        count = self.T.shape[1]
-        jacobian = np.zeros((*by.shape[:2], self.size))
+        rates, count = self.motion_rates(pose, by_shift, by_turn), self.T.shape[1]
+        jacobian = np.zeros((*rates.shape[:2], self.size))
         if count:
-            jacobian[:, :, :count] = by_parameters(self.machine, by @ rates, pose.functions @ self.T)
-        for place, tool in enumerate(self.free_tools if by_shift is not None else ()):
-            rows, start = tools == tool, count + 3 * place
-            jacobian[rows, :, start : start + 3] = by[rows] @ pose.frame[rows]
+            jacobian[:, :, :count] = by_parameters(self.machine, rates, pose.functions @ self.T)
+        if by_shift is not None:
+            for place, tool in enumerate(self.free_tools):
+                rows, start = tools == tool, count + 3 * place
+                jacobian[rows, :, start : start + 3] = self._measured(by_shift[rows]) @ pose.frame[rows]
         return jacobian
+
+    def motion_rates(self, pose: Factors, by_shift: Floats | None, by_turn: Floats | None) -> Floats:
+        if by_shift is not None:
+            return self._measured(by_shift) @ pose.shifts
+        assert by_turn is not None
+        return by_turn @ pose.turns
+
+    def _measured(self, by_shift: Floats) -> Floats:
+        return by_shift * [component in self.machine.measures for component in range(3)]
 
 
 def tool_columns(tools: list[str]) -> list[str]:

@@ -67,8 +67,6 @@ def analyse(
     fields = Fields(problem, coordinates)
     anywhere = fields.over_travel().metric
     acting, idle = _acting_and_idle(anywhere)
-    if any(axis.rotary for axis in problem.machine.axes):
-        idle = _acting_and_idle(fields.in_principle().metric)[1]
     box = fields.over_box()
     metric = box.metric + _FIELD_FLOOR * acting @ acting.T
     equations = _ideal_equations(problem, layout, coordinates, nuisance, kept)
@@ -83,19 +81,26 @@ def analyse(
     # A direction with next to no field anywhere is no loss.
     fields_anywhere, loose = _gains(loose, anywhere, metric)
     loose = loose[:, fields_anywhere > 0.5]
+    if any(axis.rotary for axis in problem.machine.axes):
+        in_principle = fields.in_principle()
+        ideally_acting, idle = _acting_and_idle(in_principle.metric)
+        rigid = _exactly_rigid(rigid, ideally_acting, in_principle, box)
     rigid = _through_tools(rigid, idle, coordinates)
     measured = _datum_metric(fields, datum, box)
     nominal_scale = _projector(np.hstack([rigid, scale]), measured)
     weak = directions[:, ~is_open & (gains < _WEAK_GAIN)]
     settled = _projector(rigid, measured)
+    reading = seen.T @ metric @ _projector(rigid, metric)
+    seen = nominal_scale @ seen
+    reading = np.linalg.solve(reading @ seen, reading)
     return Design(
         idle,
         rigid,
         loose,
         scale,
         weak,
-        nominal_scale @ seen,
-        seen.T @ metric,
+        seen,
+        reading,
         settled,
         nominal_scale,
         fields,
@@ -159,6 +164,19 @@ def _split_off(directions: Floats, box: Field, shapes: Floats, most: int = 6) ->
     _, shares, mixes = np.linalg.svd(basis[:, sizes > 1e-6].T @ box.of_coordinates @ directions)
     count = min(int(np.sum(shares > _NEARLY)), most)
     return directions @ mixes[:count].T, directions @ mixes[count:].T
+
+
+def _exactly_rigid(rigid: Floats, acting: Floats, in_principle: Field, box: Field) -> Floats:
+    """Where the chain can make a rigid motion exactly, take that and not its mimicry by polynomials."""
+    if not rigid.size:
+        return rigid
+    fields = in_principle.of_coordinates @ acting
+    makers = np.linalg.solve(fields.T @ fields, fields.T @ in_principle.rigid)
+    _, misses, mixes = np.linalg.svd(fields @ makers - in_principle.rigid, full_matrices=False)
+    exact = acting @ makers @ mixes[misses < 1e-7].T
+    matched = exact @ np.linalg.lstsq(box.of_coordinates @ exact, box.of_coordinates @ rigid, rcond=1e-7)[0]
+    _, misses, mixes = np.linalg.svd(box.of_coordinates @ (matched - rigid), full_matrices=False)
+    return np.where(misses < 0.01, matched @ mixes.T, rigid @ mixes.T)
 
 
 def _through_tools(rigid: Floats, idle: Floats, coordinates: Coordinates) -> Floats:

@@ -23,7 +23,7 @@ _WORSE_WITH_VIEW = 3.0
 _CONTRADICTED = 30.0
 
 
-def diagnose(fit: Adjustment, examined: list[Examined]) -> None:
+def diagnose(fit: Adjustment, examined: list[Examined], needs_higher_order: int | None) -> None:
     problem, structured = fit.problem, False
     scales = fit.least_scales(fit.noise / fit.rescaled)
     for index, (part, rows) in enumerate(zip(problem.measured, examined, strict=False)):
@@ -48,7 +48,10 @@ def diagnose(fit: Adjustment, examined: list[Examined]) -> None:
             warn(
                 f"{stated.where[row]}: the measurements contradict this row. Check its label, values and sigma."
             )
-    if not structured:
+    if needs_higher_order is not None and not structured:
+        name = problem.machine.axes[needs_higher_order].name
+        warn(f"The residuals show structure that the model lacks, most of all along {name}. Raise the order.")
+    elif not structured:
         _refuse_mislabelled_view(fit, examined)
 
 
@@ -111,7 +114,7 @@ def _refuse_mislabelled_view(fit: Adjustment, examined: list[Examined]) -> None:
         return
     worst, rows = (
         int(means.argmax()),
-        replace(fit.equations.linearisation, weights=weights_for(problem, noise), _blocks=[]),
+        replace(fit.equations.linearisation, weights=weights_for(problem, noise)),
     )
     without = [
         kept & (sets[index].views != worst) if index in sets else kept for index, kept in enumerate(fit.kept)

@@ -82,8 +82,8 @@ class Fields:
         )
         return self.at(*self._spread(np.where(self.moved[:, None], inside, machine.travel)))
 
-    def measured_poses(self) -> tuple[Poses, Integers]:
-        stride = -(-self.problem.rows // _MOST_MEASURED_POSES)
+    def measured_poses(self, most: int = _MOST_MEASURED_POSES) -> tuple[Poses, Integers]:
+        stride = -(-self.problem.rows // most)
         # A stride that shares a factor with a grid's rows would see only some of its columns.
         chosen = [
             np.random.default_rng(0).permutation(len(part))[::stride] if stride > 1 else np.arange(len(part))

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Flags, Floats
 from modelgen.fitting.coordinates import Coordinates, lever
 from modelgen.fitting.normal import Compressed
 from modelgen.machine.parts import Coefficient, Machine, Role
@@ -25,14 +25,17 @@ _LARGEST_STEP = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """`log(sizes) = centre + effects @ h`, where h is standard normal. A stated size has no effects."""
+    """`log(sizes) = centre + effects @ h`, where h is standard normal. A stated size has no effects.
+
+    `doubt` is the variance of each log size. Tools are not `penalised`.
+    """
 
     mean: Floats
     centre: Floats
     effects: Floats
     h: Floats
     doubt: Floats
-    machine_count: int
+    penalised: Flags
 
     @property
     def sizes(self) -> Floats:
@@ -40,7 +43,7 @@ class Prior:
 
     @classmethod
     def fixed(cls, mean: Floats, sizes: Floats) -> Self:
-        return cls(mean, np.log(sizes), np.zeros((len(mean), 0)), np.zeros(0), np.zeros(len(mean)), len(mean))
+        return cls(mean, np.log(sizes), np.zeros((len(mean), 0)), np.zeros(0), 0 * mean, sizes > 0)
 
     @classmethod
     def first(cls, coordinates: Coordinates, *, use_stated: bool) -> Self:
@@ -66,7 +69,7 @@ class Prior:
             np.pad(effects, ((0, tools), (0, 0))),
             np.zeros(effects.shape[1]),
             np.zeros(coordinates.size),
-            len(own),
+            np.arange(coordinates.size) < len(own),
         )
 
 
@@ -87,28 +90,36 @@ def _effects(machine: Machine) -> Floats:
     rough = np.log(np.maximum(orders, 1))
     lowest = [(kind, c.location_name is None, c.order) for kind, c in zip(kinds, own, strict=True)]
     effects = [
-        _by(same, _LEVEL_SPREAD),
-        _by(kinds, 0.8),
-        _by(axes, 0.6),
-        _by(motions, 0.6),
-        _by(same, 1.0 * (orders == 0)),
-        _by(lowest, 0.7 * (orders <= 1)),
-        _by(same, 1.0 * rough),
-        _by(same, 0.2 * np.maximum(orders - 1, 0)),
-        _by(orders.tolist(), 0.7 * (orders > 1)),
-        _by(kinds, 0.4 * rough),
-        _by(axes, 0.4 * rough),
-        _by(motions, 0.3 * rough),
+        effect_by(same, _LEVEL_SPREAD),
+        effect_by(kinds, 0.8),
+        effect_by(axes, 0.6),
+        effect_by(motions, 0.6),
+        effect_by(same, 1.0 * (orders == 0)),
+        effect_by(lowest, 0.7 * (orders <= 1)),
+        effect_by(same, 1.0 * rough),
+        effect_by(same, 0.2 * np.maximum(orders - 1, 0)),
+        effect_by(orders.tolist(), 0.7 * (orders > 1)),
+        effect_by(kinds, 0.4 * rough),
+        effect_by(axes, 0.4 * rough),
+        effect_by(motions, 0.3 * rough),
     ]
     whole = np.hstack(effects)
     return whole[:, whole.any(axis=0) | (np.arange(whole.shape[1]) == 0)]
 
 
-def _by(groups: Sequence[Hashable], sizes: Floats | float) -> Floats:
+def effect_by(groups: Sequence[Hashable], sizes: Floats | float) -> Floats:
     """An effect of its own for each group."""
     numbers: dict[Hashable, int] = {}
     members = [numbers.setdefault(group, len(numbers)) for group in groups]
     return np.asarray(np.eye(max(len(numbers), 1))[members] * np.reshape(sizes, (-1, 1)))
+
+
+class Sized(NamedTuple):
+    """A prior, a factor for the noise, and minus the log of their probability."""
+
+    prior: Prior
+    noise: float
+    cost: float
 
 
 class _Likelihood(NamedTuple):
@@ -127,23 +138,23 @@ class Evidence:
     def __init__(
         self, data: Compressed, reading: Floats, u: Floats, prior: Prior, noise_limits: tuple[float, float]
     ) -> None:
-        matrix, count = data.R @ reading, prior.machine_count
+        matrix, own = data.R @ reading, prior.penalised
         target = data.target + matrix @ (u - prior.mean)
-        if count < len(u) and len(matrix):
+        if not own.all() and len(matrix):
             # The tools are not penalised, so whatever they can explain is taken out.
-            basis, sizes, _ = np.linalg.svd(matrix[:, count:])
+            basis, sizes, _ = np.linalg.svd(matrix[:, ~own])
             others = basis[:, int(np.sum(sizes > 1e-6 * np.linalg.norm(matrix))) :]
             matrix, target = others.T @ matrix, others.T @ target
-        self.matrix, self.target, self.rest = matrix[:, :count], target, data.rest
+        self.matrix, self.target, self.rest = matrix[:, own], target, data.rest
         self.rows = max(data.rows - (len(data.R) - len(matrix)), len(matrix))
         self.prior = prior
-        self.centre, self.effects = prior.centre[:count], prior.effects[:count]
+        self.centre, self.effects = prior.centre[own], prior.effects[own]
         # Past a ratio of a million between signal and noise, the prior no longer matters.
         least = min(max(noise_limits[0], 1e-6 * float(np.linalg.norm(target))), noise_limits[1])
         self.limits, self.true_limits = np.log([least, noise_limits[1]]), noise_limits
 
-    def best(self, most_steps: int, *, afresh: bool) -> tuple[Prior, float]:
-        """Return the prior with its sizes improved by Fisher scoring, and the factor for the noise."""
+    def best(self, most_steps: int, *, afresh: bool) -> Sized:
+        """Improve the sizes by Fisher scoring."""
         point = np.r_[self.prior.h, np.clip(0.0, *self.limits)]
         if afresh and self.matrix.size:
             point = self._best_level(point)
@@ -167,7 +178,7 @@ class Evidence:
             noise = float(
                 np.clip(np.sqrt(self.rest / (self.rows - len(self.matrix))), self.true_limits[0], noise)
             )
-        return replace(self.prior, h=point[:-1], doubt=doubt), noise
+        return Sized(replace(self.prior, h=point[:-1], doubt=doubt), noise, here.cost)
 
     def _limited(self, point: Floats) -> Floats:
         return np.r_[point[:-1], np.clip(point[-1], *self.limits)]

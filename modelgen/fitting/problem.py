@@ -30,6 +30,7 @@ _SEPARATOR = "\x1f"
 class Problem:
     machine: Machine
     tools: list[str]
+    known_views: Collection[str] = ()
     measured: list[Measured] = field(default_factory=list)
     stated: list[Stated] = field(default_factory=list)
     nuisance: Nuisance = field(default_factory=dict)
@@ -65,7 +66,7 @@ class _Builder:
             for sheet, (rows, _) in zip(campaign.sheets, self.point_rows, strict=True)
         ]
         names = [sheet.states.tool_names[rows] for sheet, rows in zip(campaign.sheets, used, strict=True)]
-        self.problem = Problem(self.machine, numbered(names)[0])
+        self.problem = Problem(self.machine, numbered(names)[0], set(self.known.views))
 
     def _used_rows(self, sheet: Sheet, points: Flags) -> Flags:
         used = points.any(axis=1) | ~np.isnan(sheet.distance) | ~np.isnan(sheet.angles).all(axis=1)

@@ -15,6 +15,7 @@ from modelgen.fitting.penalised import PENALTIES, penalised
 from modelgen.fitting.problem import Problem
 from modelgen.fitting.screening import IMPLAUSIBLE, refuse_mostly_bad_setups
 from modelgen.fitting.setup_fit import Residuals, fit_setup, uncalibrated, unweighted
+from modelgen.fitting.unmodelled import Unmodelled, unmodelled
 from modelgen.model.nominal import reach
 from modelgen.progress import report_progress
 
@@ -48,7 +49,7 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
     if solver != "auto" and any(c.prior for c in problem.machine.parameters):
         warn(f"--solver {solver} does not use the priors in the machine file. Only auto does.")
     _solve(fit, solver)
-    refuse_mostly_bad_setups(problem, fit.kept)
+    refuse_mostly_bad_setups(problem, fit.kept, only_warn_of=problem.known_views)
     _refuse_implausible(fit)
     report_progress("Scoring the fit")
     step, root = fit.step_and_root
@@ -57,7 +58,9 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
     # The last column of a penalised fit's root is its bias, which is no leverage.
     examined = examine(fit.equations, step, root[:, : len(fit.y)], held_out=True, folds=folds)
     fit.kept = list(rows.kept)
-    diagnose(fit, examined)
+    seen = fit.completion.seen_root(fit.solved.estimate.root)
+    beyond = Unmodelled(np.zeros(3)) if solver in _UNPENALISED else unmodelled(fit, seen)
+    diagnose(fit, examined, beyond.axis)
     measured = list(zip(examined[: len(problem.measured)], rows.weights, strict=False))
     after = Residuals(
         [unweighted(part.residual, weights) for part, weights in measured],
@@ -69,8 +72,8 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
         problem, fit.layout, uncalibrated(problem), fit.nuisance, fit.noise, fit.kept, held_out=True
     )
     freedom = sum(part.redundancy[kept].sum() for part, kept in zip(examined, fit.kept, strict=True))
-    seen = fit.completion.seen_root(fit.solved.estimate.root) * (1 if fit.stated.all() else _student(freedom))
-    return Fitted(solver, fit, np.hstack([seen, fit.completion.unseen_root()]), np.zeros(3), before, after)
+    seen *= 1 if fit.stated.all() else _student(freedom)
+    return Fitted(solver, fit, np.hstack([seen, fit.completion.unseen_root()]), beyond.sizes, before, after)
 
 
 def _solve(fit: Adjustment, solver: str) -> None:

@@ -1,9 +1,11 @@
 """A first look at the data against the nominal machine: wild rows, and set-ups that cannot be right."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from modelgen.arrays import Flags, Floats
-from modelgen.errors import ModelgenError
+from modelgen.errors import ModelgenError, warn
 from modelgen.fitting.kinds.base import Measured
 from modelgen.fitting.nuisance import numbered, rows_by_number
 from modelgen.fitting.problem import Problem
@@ -32,18 +34,23 @@ def wild_rows(problem: Problem, residuals: list[Floats]) -> list[Flags]:
     return wild
 
 
-def refuse_mostly_bad_setups(problem: Problem, kept: list[Flags]) -> None:
+def refuse_mostly_bad_setups(problem: Problem, kept: list[Flags], only_warn_of: Collection[str] = ()) -> None:
     """Many blunders in one view are not blunders: the view is not what its label says."""
     for part, good in zip(problem.measured, kept, strict=False):
         for label, rows in _setups(part, np.ones(len(part), bool)) if not good.all() else ():
             bad = rows[~good[rows]]
-            if len(bad) >= 4 and len(bad) > _MOST_BLUNDERS * len(rows):
+            if len(bad) < 4 or len(bad) <= _MOST_BLUNDERS * len(rows):
+                continue
+            found = (
+                f"{part.sheet.where(bad[part.sheet.lines[bad].argmin()])}: this and {len(bad) - 1} more of "
+                f"the {len(rows)} rows of {_named(part, label)} disagree with the rest."
+            )
+            if label not in only_warn_of:
                 raise ModelgenError(
-                    f"{part.sheet.where(bad[part.sheet.lines[bad].argmin()])}: this and {len(bad) - 1} more of "
-                    f"the {len(rows)} rows of {_named(part, label)} disagree with the rest. Check that they are "
-                    "labelled rightly, and that nothing was moved meanwhile. If they are only noisier, give "
-                    "them a sigma or a file of their own."
+                    f"{found} Check that they are labelled rightly, and that nothing was moved meanwhile. "
+                    "If they are only noisier, give them a sigma or a file of their own."
                 )
+            warn(f"{found} Its pose may be less sure than --views says. Check it, and its sigmas.")
 
 
 def _setups(part: Measured, among: Flags) -> list[tuple[str, np.ndarray]]:
