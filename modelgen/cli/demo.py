@@ -1,0 +1,76 @@
+"""Calibrate a simulated machine end to end, and leave every file to look at.
+
+NAME is a built-in machine. For the five that follow a published method, the paper's procedure runs beside
+our default, and both are scored against the truth on points that neither saw.
+"""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import Any
+
+from modelgen.cli.output import Outcome, aligned
+
+EXAMPLES = """\
+modelgen demo --out demo
+modelgen demo laser_mirror --out lasers
+modelgen demo five_axis --seed 7 --out trunnion
+"""
+
+_COLUMNS = {
+    "RMS [um]": "rms_{}_um",
+    "largest [um]": "max_{}_um",
+    "worst distance [um]": "max_distance_{}_um",
+}
+_SHARES = {"R_resmag": "resmag_mean", "its largest": "resmag_max"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "name",
+        nargs="?",
+        default="zxy_omm",
+        metavar="NAME",
+        help="see `modelgen machines` (default: zxy_omm)",
+    )
+    add("--out", required=True, metavar="DIR", help="the folder to write; files of your own in it are kept")
+    add("--seed", type=int, metavar="N", help="simulate another machine, with other noise")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.cli.summaries import indented, wrapped
+    from modelgen.demos.campaign import load_campaign
+    from modelgen.demos.running import REPORT, run_demo
+
+    campaign = load_campaign(arguments.name, arguments.seed)
+    result = run_demo(campaign, arguments.out)
+    commands = "\n".join([f"cd {shlex.quote(arguments.out)}", *result["commands"]])
+    parts = [
+        wrapped(f"Simulated {campaign.name}: {campaign.summary}", ""),
+        f"Error against the simulated truth, on {result['check_points']} points left out of every fit:\n"
+        + indented(_comparison_text(result["comparison"])),
+        wrapped(f"For context only: {campaign.context}", "") if campaign.context else "",
+        f"Wrote to {arguments.out}:\n{wrapped(', '.join(result['files']))}",
+        f"To do the same by hand:\n{indented(commands)}",
+    ]
+    report = shlex.quote(str(Path(arguments.out, REPORT)))
+    return Outcome(result, "\n\n".join(filter(None, parts)), f"open {report} in a browser")
+
+
+def _comparison_text(comparison: list[dict[str, Any]]) -> str:
+    from modelgen.calibration.display import figure
+
+    first = comparison[0]
+    shares = {title: key for title, key in _SHARES.items() if key in first}
+    rows = [
+        ["before", *(figure(first[key.format("before")]) for key in _COLUMNS.values()), *[""] * len(shares)]
+    ]
+    for row in comparison:
+        after = [figure(row[key.format("after")]) for key in _COLUMNS.values()]
+        rows.append([row["procedure"], *after, *(f"{row[key]:.3f}" for key in shares.values())])
+    header = ["", *_COLUMNS, *shares]
+    note = "\nR_resmag is the mean over the points of the error left, divided by the error before." * bool(
+        shares
+    )
+    return aligned(header, rows, "<" + ">" * (len(header) - 1)) + note

@@ -1,0 +1,1 @@
+"""Each built-in machine end to end, on simulated data."""

@@ -1,0 +1,87 @@
+"""What a demo simulates and fits, as machines/campaigns/NAME.toml states it."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Protocol
+
+from modelgen.calibration.record import Record
+from modelgen.demos.bench import MACHINE, Bench, CheckPoints
+from modelgen.machine.builtin import builtin_folder, builtin_text
+from modelgen.machine.reading import machine_from_document
+from modelgen.simulation.truth import made_up
+
+
+class Instrument(Protocol):
+    def measure(self, bench: Bench) -> CheckPoints:
+        """Write the raw data, turn them into measurements, and say where to check the result."""
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """One fit. `options` are those of `modelgen.fit`, and `machine_adds` lines for its own machine file."""
+
+    title: str
+    name: str
+    data: list[str]
+    options: dict[str, Any] = field(default_factory=dict)
+    machine_adds: str = ""
+
+    @property
+    def machine(self) -> str:
+        return f"{self.name}.toml" if self.machine_adds else MACHINE
+
+    @property
+    def out(self) -> str:
+        return f"{self.name}.json"
+
+    @property
+    def words(self) -> list[str]:
+        """The command that makes the same fit."""
+        words = ["fit", self.machine, *self.data]
+        for option, value in self.options.items():
+            words += [f"--{option.replace('_', '-')}", *([] if value is True else [value])]
+        return [*words, "--out", self.out]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """The first of the `procedures` is our default. `context` is what the paper measured, if there is one."""
+
+    name: str
+    summary: str
+    context: str
+    seed: int
+    machine_text: str
+    truth: Record
+    instrument: Instrument
+    procedures: list[Procedure]
+
+
+def load_campaign(name: str, seed: int | None = None) -> Campaign:
+    machine_text, name = builtin_text(name), name.lower()
+    given = tomllib.loads((builtin_folder() / "campaigns" / f"{name}.toml").read_text(encoding="utf-8"))
+    seed = given["seed"] if seed is None else seed
+    # A real machine has errors that its model lacks, so the simulated one may differ from the built-in.
+    document = _merged(tomllib.loads(machine_text), given["truth"].get("machine", {}))
+    truth = made_up(machine_from_document(document, name, name), seed, size_mm=given["truth"].get("size_mm"))
+    for old, new in given.get("machine_edits", {}).items():
+        machine_text = machine_text.replace(old, new)
+    return Campaign(
+        name,
+        given["summary"],
+        given.get("context", ""),
+        seed,
+        f'name = "{name} (simulated)"\n{machine_text}',
+        truth,
+        import_module(f"modelgen.demos.instruments.{given['instrument']}").Instrument(**given["setup"]),
+        [Procedure(**procedure) for procedure in given["procedures"]],
+    )
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(base) | {
+        key: _merged(base.get(key, {}), value) if isinstance(value, Mapping) else value
+        for key, value in changes.items()
+    }

@@ -1,0 +1,70 @@
+"""Run a campaign from raw data to scores."""
+
+import shlex
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modelgen.calibration.calibrate import fit
+from modelgen.calibration.calibration import Calibration
+from modelgen.demos.bench import MACHINE, MEASUREMENTS, Bench
+from modelgen.demos.campaign import Campaign, Procedure
+from modelgen.demos.folder import deliver, refuse_taken
+from modelgen.demos.scoring import CHECK, scores, write_check_points
+from modelgen.errors import collect_warnings, warn
+from modelgen.files import PathLike, write_text
+from modelgen.progress import report_progress
+
+TRUTH = "truth.json"
+REPORT = "report.html"
+
+
+def run_demo(campaign: Campaign, out: PathLike) -> dict[str, Any]:
+    """Return the summary of our default fit, with `comparison`, `files` and `commands`."""
+    folder, outputs = Path(out), [procedure.out for procedure in campaign.procedures]
+    refuse_taken(folder, [MACHINE, MEASUREMENTS, CHECK, TRUTH, REPORT, *outputs])
+    with tempfile.TemporaryDirectory(prefix="modelgen-demo-") as scratch:
+        # The files name each other as the printed commands do, and a failure leaves none behind.
+        with chdir(scratch):
+            result = _run_here(campaign)
+        files = deliver(Path(scratch), folder)
+    return result | {"out": str(folder / outputs[0]), "files": files}
+
+
+def _run_here(campaign: Campaign) -> dict[str, Any]:
+    # The noise must not repeat the draws that made the errors.
+    bench = Bench(campaign.truth, np.random.default_rng([campaign.seed, 1]))
+    write_text(MACHINE, campaign.machine_text)
+    Calibration(campaign.truth).save(TRUTH)
+    report_progress("Simulating the measurements")
+    points = campaign.instrument.measure(bench)
+    write_check_points(bench, points)
+    calibrations, comparison = [], []
+    for procedure in campaign.procedures:
+        with collect_warnings() as warnings:
+            calibrations.append(calibration := _fitted(procedure, campaign.machine_text))
+            row = {"procedure": procedure.title, "calibration": procedure.out}
+            comparison.append(row | scores(calibration, bench, points) | {"warnings": warnings})
+        bench.log(*procedure.words)
+        bench.log("check", procedure.out, CHECK)
+    for message in comparison[0]["warnings"]:
+        warn(message)
+    return calibrations[0].summary | {
+        "demo": campaign.name,
+        "simulated": True,
+        "seed": campaign.seed,
+        "check_points": len(points.axes),
+        "comparison": comparison,
+        "commands": [shlex.join(["modelgen", *words]) for words in bench.commands],
+    }
+
+
+def _fitted(procedure: Procedure, machine_text: str) -> Calibration:
+    if procedure.machine_adds:
+        write_text(procedure.machine, f"{machine_text}\n{procedure.machine_adds}")
+    calibration = fit(procedure.machine, *procedure.data, **procedure.options)
+    calibration.save(procedure.out)
+    return calibration
