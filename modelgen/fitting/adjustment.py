@@ -81,7 +81,9 @@ class Adjustment:
 
     def linearisation(self) -> Linearisation:
         weights = weights_for(self.problem, self.noise)
-        return Linearisation(self.problem, self.layout, self.coordinates, self.u, self.nuisance, weights, self.kept)
+        return Linearisation(
+            self.problem, self.layout, self.coordinates, self.u, self.nuisance, weights, self.kept
+        )
 
     def linearised(self) -> NormalEquations:
         self.equations = NormalEquations(self.linearisation())
@@ -117,7 +119,7 @@ class Adjustment:
             )
 
     def solve(self, solver: Solver, data: Compressed) -> None:
-        self.solved = solver(self, data)
+        self.data, self.solved = data, solver(self, data)
         u = self.completion.whole(self.solved.estimate.y)
         self.move_to(self._within_bounds(u))
 

@@ -46,10 +46,7 @@ class Completion:
         return np.asarray(self.design.settled @ (self._fill @ root))
 
     def unseen_root(self) -> Floats:
-        """Where the data are silent the prior's sizes are a guess, so their own doubt widens them."""
-        widened = self.prior.sizes * np.exp(np.minimum(self.prior.doubt, 1.0))
-        wider = Completion(self.design, Prior.fixed(self.prior.mean, widened))
-        return np.asarray(self.design.settled @ wider._unseen)
+        return np.asarray(self.design.settled @ self._unseen)
 
 
 def _right_divided(matrix: Floats, triangle: Floats, *, lower: bool) -> Floats:

@@ -21,6 +21,7 @@ _TYPICAL_RELATIVE_ERROR = 2e-5
 _LEVEL_SPREAD = 3.0
 _NOISE_SPREAD = 4.0
 _LARGEST_STEP = 1.5
+_MOST_WIDENING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,9 @@ class Prior:
     def sizes(self) -> Floats:
         return np.asarray(np.exp(self.centre + self.effects @ self.h))
 
-    @classmethod
-    def fixed(cls, mean: Floats, sizes: Floats) -> Self:
-        return cls(mean, np.log(sizes), np.zeros((len(mean), 0)), np.zeros(0), 0 * mean, sizes > 0)
+    def widened(self) -> Self:
+        """The sizes are estimates too. For uncertainties, take their root mean square."""
+        return replace(self, centre=self.centre + np.minimum(self.doubt, _MOST_WIDENING))
 
     @classmethod
     def first(cls, coordinates: Coordinates, *, use_stated: bool) -> Self:

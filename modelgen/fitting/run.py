@@ -12,6 +12,7 @@ from modelgen.fitting.adjustment import Adjustment
 from modelgen.fitting.diagnosis import diagnose
 from modelgen.fitting.leverage import examine
 from modelgen.fitting.penalised import PENALTIES, penalised
+from modelgen.fitting.posterior import Completion
 from modelgen.fitting.problem import Problem
 from modelgen.fitting.screening import IMPLAUSIBLE, refuse_mostly_bad_setups
 from modelgen.fitting.setup_fit import Residuals, fit_setup, uncalibrated, unweighted
@@ -58,7 +59,7 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
     # The last column of a penalised fit's root is its bias, which is no leverage.
     examined = examine(fit.equations, step, root[:, : len(fit.y)], held_out=True, folds=folds)
     fit.kept = list(rows.kept)
-    seen = fit.completion.seen_root(fit.solved.estimate.root)
+    seen, unseen = _covariance_roots(fit, solver)
     beyond = Unmodelled(np.zeros(3)) if solver in _UNPENALISED else unmodelled(fit, seen)
     diagnose(fit, examined, beyond.axis)
     measured = list(zip(examined[: len(problem.measured)], rows.weights, strict=False))
@@ -73,7 +74,7 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
     )
     freedom = sum(part.redundancy[kept].sum() for part, kept in zip(examined, fit.kept, strict=True))
     seen *= 1 if fit.stated.all() else _student(freedom)
-    return Fitted(solver, fit, np.hstack([seen, fit.completion.unseen_root()]), beyond.sizes, before, after)
+    return Fitted(solver, fit, np.hstack([seen, unseen]), beyond.sizes, before, after)
 
 
 def _solve(fit: Adjustment, solver: str) -> None:
@@ -91,6 +92,14 @@ def _solve(fit: Adjustment, solver: str) -> None:
         data = fit.linearised().compressed(fit.design.seen)
         fit.rescaled = 1.0
         fit.solve(penalised(solver), data)
+
+
+def _covariance_roots(fit: Adjustment, solver: str) -> tuple[Floats, Floats]:
+    """Return roots of the covariance of what the data see, and of what they do not."""
+    wide, root = Completion(fit.design, fit.prior.widened()), fit.solved.estimate.root
+    if solver not in _UNPENALISED:
+        root = np.hstack([wide.shrunk(fit.data, fit.y).root, root[:, len(fit.y) :]])
+    return wide.seen_root(root), wide.unseen_root()
 
 
 def _refuse_implausible(fit: Adjustment) -> None:

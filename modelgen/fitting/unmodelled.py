@@ -51,7 +51,9 @@ class _Extended(Coordinates):
         more = [_next_functions(self.machine, motion, poses.axes[:, motion.axis]) for motion in motions]
         return pose._replace(functions=np.hstack([pose.functions, *more]))
 
-    def jacobian(self, pose: Factors, tools: Integers, by_shift: Floats | None, by_turn: Floats | None) -> Floats:
+    def jacobian(
+        self, pose: Factors, tools: Integers, by_shift: Floats | None, by_turn: Floats | None
+    ) -> Floats:
         own, more = np.split(pose.functions, [len(self.T)], axis=1)
         jacobian = super().jacobian(pose._replace(functions=own), tools, by_shift, by_turn)
         rates = self.motion_rates(pose, by_shift, by_turn)[:, :, motion_columns(self.machine)[self.last]]
@@ -72,14 +74,18 @@ def _next_functions(machine: Machine, motion: Motion, positions: Floats) -> Floa
     elif len(basis.breaks) > 2:
         values = np.sqrt(2) * np.cos(np.pi * np.outer(along, orders))
     else:
-        values = np.polynomial.legendre.legvander(2 * along - 1, orders[-1])[:, orders] * np.sqrt(2 * orders + 1)
+        values = np.polynomial.legendre.legvander(2 * along - 1, orders[-1])[:, orders] * np.sqrt(
+            2 * orders + 1
+        )
     return np.asarray(values / lever(machine, motion))
 
 
 def unmodelled(fit: Adjustment, root: Floats) -> Unmodelled:
     """`root` is that of the covariance of u, as far as the data see it."""
     machine, own = fit.problem.machine, fit.coordinates
-    last = np.array(list({c.motion.name: i for i, c in enumerate(machine.parameters) if c.motion.basis}.values()))
+    last = np.array(
+        list({c.motion.name: i for i, c in enumerate(machine.parameters) if c.motion.basis}.values())
+    )
     if not len(last) or not len(fit.y) or own.size + _MORE * len(last) > _MOST_COORDINATES:
         return Unmodelled(np.zeros(3))
     extended = _Extended(own.machine, own.base, own.T, own.tool_base, own.free_tools, last)
@@ -94,13 +100,15 @@ def unmodelled(fit: Adjustment, root: Floats) -> Unmodelled:
     chance = float(expit(plain.cost - richer.cost))
     if chance < 0.01:
         return Unmodelled(np.zeros(3))
-    change, spread = _posterior(data, seen, reading, u, richer.prior, richer.noise)
+    change, spread = _posterior(data, seen, reading, u, richer.prior.widened(), richer.noise)
     poses, tools = fit.design.fields.measured_poses(most=300)
     plain_shifts = np.broadcast_to(np.eye(3), (len(poses), 3, 3))
     field = extended.jacobian(extended.factors(u, poses, tools), tools, plain_shifts, None)
     squares = (field @ change) ** 2 + np.sum((field @ spread) ** 2, axis=2)
     squares -= np.sum((field[:, :, : own.size] @ root) ** 2, axis=2)
-    by_motion = np.sum((field[:, :, own.size :] * change[own.size :]) ** 2, axis=(0, 1)).reshape(-1, _MORE).sum(1)
+    by_motion = (
+        np.sum((field[:, :, own.size :] * change[own.size :]) ** 2, axis=(0, 1)).reshape(-1, _MORE).sum(1)
+    )
     axis = int(np.bincount([machine.parameters[place].motion.axis for place in last], by_motion).argmax())
     sure = chance > 0.999 and richer.noise < 0.95
     return Unmodelled(np.sqrt(chance * np.maximum(squares.mean(axis=0), 0)), axis if sure else None)
@@ -130,7 +138,14 @@ def _extended_prior(fit: Adjustment, last: Integers, offset: float) -> Prior:
     whole = block_diag(prior.effects, np.hstack(effects))
     centre = np.r_[prior.centre, np.log(prior.sizes[last]).repeat(_MORE) - 0.6 - 0.4 * steps + offset]
     h = np.pad(prior.h, (0, whole.shape[1] - len(prior.h)))
-    return Prior(np.pad(prior.mean, (0, len(motions))), centre, whole, h, 0 * centre, np.r_[prior.penalised, steps >= 0])
+    return Prior(
+        np.pad(prior.mean, (0, len(motions))),
+        centre,
+        whole,
+        h,
+        0 * centre,
+        np.r_[prior.penalised, steps >= 0],
+    )
 
 
 def _posterior(
@@ -140,6 +155,8 @@ def _posterior(
     scaled = data.R @ reading * prior.sizes / noise
     target = (data.target + data.R @ reading @ (u - prior.mean)) / noise
     left, values, right = np.linalg.svd(scaled)
-    mean = prior.mean + prior.sizes * (right[: len(values)].T @ (values / (1 + values**2) * (left.T @ target)))
+    mean = prior.mean + prior.sizes * (
+        right[: len(values)].T @ (values / (1 + values**2) * (left.T @ target))
+    )
     root = prior.sizes[:, None] * right.T / np.sqrt(1 + np.pad(values, (0, len(u) - len(values))) ** 2)
     return seen @ (reading @ (mean - u)), seen @ (reading @ root)
