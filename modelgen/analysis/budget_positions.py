@@ -1,0 +1,105 @@
+"""A calibration's uncertainty as a function of position, and how much of it rests on no measurement."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from modelgen.analysis.budget import Budget, Term, combine, read_terms
+from modelgen.arrays import Flags, Floats
+from modelgen.calibration.forward import point_uncertainty
+from modelgen.calibration.record import Record
+from modelgen.calibration.requests import Request
+from modelgen.errors import ModelgenError
+from modelgen.fitting.coordinates import tool_columns
+from modelgen.machine.parts import Machine
+from modelgen.tables import TableSource
+
+# An axis that moved less than this share of its travel stood still.
+_STILL = 0.02
+
+
+def moved_axes(record: Record) -> list[int]:
+    spans = np.ptp(record.measured_range, axis=1)
+    return np.flatnonzero(spans > _STILL * np.ptp(record.machine.travel, axis=1)).tolist()
+
+
+def shown_range(record: Record) -> Floats:
+    """The measured range of each axis, within its travel and at most one turn of an axis that wraps."""
+    ranges = record.measured_range.copy()
+    for index, axis in enumerate(record.machine.axes):
+        if not axis.wraps:
+            ranges[index] = np.clip(ranges[index], *axis.travel)
+        elif np.ptp(ranges[index]) > axis.span:
+            ranges[index] = axis.travel
+    return ranges
+
+
+def centre(record: Record) -> Floats:
+    """The middle of the measured range, as a round number where the axis moved."""
+    ranges = shown_range(record)
+    middle = ranges.mean(axis=1)
+    for index in moved_axes(record):
+        span = float(np.ptp(ranges[index])) or 1.0
+        middle[index] = round(middle[index], 1 - int(np.round(np.log10(span)))) + 0.0
+    return middle
+
+
+def grid(record: Record, counts: dict[int, int]) -> Floats:
+    """Positions (n, axes) over the measured range of some axes, the last fastest; the rest at the centre."""
+    ranges = shown_range(record)
+    steps = [
+        np.linspace(*ranges[index], count) if count > 1 else centre(record)[[index]]
+        for index, count in counts.items()
+    ]
+    positions = np.tile(centre(record), (np.prod(list(counts.values()), dtype=int), 1))
+    for index, values in zip(counts, np.meshgrid(*steps, indexing="ij"), strict=True):
+        positions[:, index] = values.ravel()
+    return positions
+
+
+def usual_tool(record: Record) -> str | None:
+    """A tool that was measured says more than the declared one, which perhaps never was."""
+    return next(iter(record.tools), None)
+
+
+def determined_weights(record: Record) -> Floats:
+    """A row for each determined combination, over the record's values."""
+    names = [c.name for c in record.machine.parameters] + tool_columns(list(record.tools))
+    columns = {name: column for column, name in enumerate(names)}
+    weights = np.zeros((len(record.summary["parameters"]), len(names)))
+    for row, entry in zip(weights, record.summary["parameters"], strict=True):
+        terms = entry["terms"]
+        numbers = all(type(weight) in (int, float) and abs(weight) < 1e100 for weight in terms.values())
+        if not terms or not numbers or not terms.keys() <= columns.keys():
+            raise ModelgenError(
+                f"The calibration is damaged: {entry['name'][:80]} is no sum of its coefficients. "
+                "Restore it, or fit again."
+            )
+        row[[columns[name] for name in terms]] = list(terms.values())
+    return weights
+
+
+def rests_on_prior(record: Record, request: Request, *, of_direction: bool = False) -> Flags:
+    """Mark, shape (n, 3), where most of the variance would stay even if all that is determined were exact."""
+    known = determined_weights(record) @ record.root
+    sizes = np.linalg.norm(known, axis=1)
+    explained = np.linalg.qr((known[sizes > 0] / sizes[sizes > 0, None]).T)[0]
+    whole = replace(record, unmodelled=np.zeros(3))
+    left = replace(whole, root=record.root - record.root @ explained @ explained.T)
+    total, unexplained = (point_uncertainty(r, request, of_direction=of_direction) for r in (whole, left))
+    return np.asarray((2 * unexplained**2 > total**2) & (total > 1e-9 * total.max(initial=0.0)))
+
+
+def terms_for(machine: Machine, source: TableSource | None) -> list[Term]:
+    if source is None:
+        return []
+    return read_terms(source, machine.axis_names, [axis.name for axis in machine.axes if axis.rotary])
+
+
+def calibration_budget(
+    record: Record, terms: Sequence[Term], request: Request, coverage_factor: float | None = None
+) -> Budget:
+    """The fit has widened its uncertainty for its own degrees of freedom, so they count as infinite."""
+    fit = point_uncertainty(record, request)
+    return combine(terms, request.poses.axes, fit, coverage_factor=coverage_factor)

@@ -1,0 +1,182 @@
+"""Each error motion as a curve, built only from what the data determine."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from modelgen.analysis.budget_positions import determined_weights, moved_axes, shown_range
+from modelgen.arrays import Floats
+from modelgen.calibration.display import figure as figure_text
+from modelgen.calibration.display import small_unit
+from modelgen.calibration.record import Record
+from modelgen.codegen.motions import interpolate_poses
+from modelgen.errors import listing
+from modelgen.machine.motions import describe
+from modelgen.machine.parts import Axis, Motion, Role
+from modelgen.report.drawing import AMBER, BLUE, GREY, along, inline, panel
+from modelgen.report.wording import micro
+
+_POINTS = 241
+
+
+class Curve(NamedTuple):
+    """Values and standard uncertainties in um or urad. `open_terms` are left out, as undetermined."""
+
+    motion: Motion
+    positions: Floats
+    values: Floats
+    uncertainties: Floats
+    fitted: bool
+    absorbs: list[str]
+    open_terms: list[str]
+    weak_terms: list[str]
+    counted_elsewhere: list[str]
+
+
+class Card(NamedTuple):
+    name: str
+    meaning: str
+    svg: Markup
+    size: str
+    notes: list[str]
+    cautions: list[str]
+
+
+class AxisCurves(NamedTuple):
+    """`left_out` lists the motions that are not drawn, by the reason."""
+
+    axis: Axis
+    cards: list[Card]
+    left_out: dict[str, list[str]]
+
+
+class Curves:
+    """A determined combination is put down to its leading coefficient, and the rest are taken as zero."""
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.summary = record, record.summary
+        weights = determined_weights(record)
+        self.values, self.roots = weights @ record.values, weights @ record.root
+        self.rows = {leader(entry): row for row, entry in enumerate(self.summary["parameters"])}
+        self.open, self.weak = ({leader(e) for e in self.summary[key]} for key in ("undetermined", "weak"))
+        self.acting = {
+            name for key in ("parameters", "undetermined") for e in self.summary[key] for name in e["terms"]
+        }
+        parameters = record.machine.parameters
+        self.motion_of = {c.name: c.motion.name for c in parameters}
+        self.spreads = dict(zip(self.motion_of, np.linalg.norm(record.root, axis=1), strict=False))
+        # With no measurements, as for a simulated machine, the coefficients are the errors themselves.
+        self.given = {} if self.summary["rows"] else dict(zip(self.motion_of, record.values, strict=False))
+
+    def of(self, motion: Motion) -> Curve | str:
+        """Return a motion's curve, or the reason why it has none."""
+        machine, basis = self.record.machine, motion.basis
+        assert basis is not None
+        axis, own = machine.axes[motion.axis], machine.coefficients_of(motion)
+        found = [c for c in own if c.name in self.rows]
+        given = np.array([self.given.get(c.name, c.fixed or 0.0) for c in own])
+        fitted = any(c.order for c in found) and motion.axis in moved_axes(self.record)
+        known = (given.any() or axis.table is not None) and not any(c.name in self.acting for c in own)
+        if not fitted and not known:
+            return self._reason(motion)
+        x = np.linspace(*(shown_range(self.record)[motion.axis] if fitted else axis.travel), _POINTS)
+        functions = basis.values(x if basis.period and axis.wraps else _wrapped(x, axis, axis.travel[0]))
+        columns, rows = functions[:, [c.index for c in found]], [self.rows[c.name] for c in found]
+        values = columns @ self.values[rows] + functions @ given + _tabulated(motion, axis, x)
+        factor, names = small_unit(motion.unit)[0], [c.name for c in own]
+        return Curve(
+            motion,
+            x,
+            factor * values,
+            factor * np.linalg.norm(columns @ self.roots[rows], axis=1),
+            fitted,
+            [name for name in self._partners(rows) if name != motion.name],
+            [name for name in names if name in self.open],
+            [name for name in names if name in self.weak],
+            [
+                name
+                for name in names
+                if name in self.acting and name not in self.rows and name not in self.open
+            ],
+        )
+
+    def _partners(self, rows: Iterable[int]) -> list[str]:
+        """The motions in these combinations, the likeliest to matter first."""
+        shares: dict[str, float] = {}
+        for row in rows:
+            for name, weight in self.summary["parameters"][row]["terms"].items():
+                owner = self.motion_of.get(name, name)
+                shares[owner] = max(shares.get(owner, 0.0), abs(weight) * self.spreads.get(name, 0.0))
+        return sorted(shares, key=lambda owner: -shares[owner])
+
+    def _reason(self, motion: Motion) -> str:
+        names = {c.name for c in self.record.machine.coefficients_of(motion)}
+        if names & self.rows.keys():
+            return "Only a constant, or one place, is determined"
+        if names & self.open:
+            return "Undetermined by these data"
+        if names & self.acting:
+            return "Cannot be told from other errors, and counted in those"
+        return "No effect on what was measured, or set by the datum" if self.summary["rows"] else "Zero"
+
+
+def leader(entry: dict) -> str:
+    return str(next(iter(entry["terms"])))
+
+
+def _wrapped(x: Floats, axis: Axis, start: float) -> Floats:
+    if axis.wraps and axis.one_turn:
+        return np.where((x < start) | (x > start + 360), (x - start) % 360 + start, x)
+    return np.clip(x, *axis.travel)
+
+
+def _tabulated(motion: Motion, axis: Axis, x: Floats) -> Floats:
+    if axis.table is None:
+        return np.zeros(len(x))
+    poses = interpolate_poses(
+        np, _wrapped(x, axis, axis.table.breaks[0]), axis.table.breaks, axis.table.coefficients
+    )
+    return np.asarray(poses[:, motion.component + 3 * (motion.role is Role.TURN)])
+
+
+def curves_by_axis(record: Record) -> list[AxisCurves]:
+    machine, curves = record.machine, Curves(record)
+    groups = [AxisCurves(axis, [], {}) for axis in machine.axes]
+    for number, motion in enumerate(machine.motions):
+        if motion.basis is None:
+            continue
+        curve, group = curves.of(motion), groups[motion.axis]
+        if isinstance(curve, str):
+            group.left_out.setdefault(curve, []).append(motion.name)
+        else:
+            group.cards.append(_card(curve, group.axis, describe(motion, machine.axes), f"curve-{number}"))
+    return [group for group in groups if group.cards or group.left_out]
+
+
+def _card(curve: Curve, axis: Axis, meaning: str, name: str) -> Card:
+    figure, unit = Figure((3.0, 1.6)), micro(small_unit(curve.motion.unit)[1])
+    axes = panel(figure, 0.6, 0.38, 2.22, 1.15)
+    along(axes, axis, unit)
+    colour = AMBER if curve.open_terms else BLUE if curve.fitted else GREY
+    x, y, band = curve.positions, curve.values, 2 * curve.uncertainties
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.fill_between(x, y - band, y + band, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(x, y, "--" if curve.open_terms else "-", color=colour)
+    notes = {
+        "Also holds part of {}.": curve.absorbs,
+        "Without {}, counted elsewhere.": curve.counted_elsewhere,
+    }
+    cautions = {"Incomplete: {} undetermined.": curve.open_terms, "Weakly determined: {}.": curve.weak_terms}
+    said, warned = (
+        [text.format(listing(names, 4)) for text, names in kind.items() if names]
+        for kind in (notes, cautions)
+    )
+    if not curve.fitted:
+        said.append("Given, not fitted.")
+    elif axis.table is not None:
+        said.append("With the axis's table, taken as exact.")
+    size = "" if curve.open_terms else f"range {figure_text(float(np.ptp(y)))} {unit}"
+    return Card(curve.motion.name, meaning, inline(figure, name, meaning), size, said, warned)

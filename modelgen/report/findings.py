@@ -1,0 +1,135 @@
+"""The verdict and the tables, from a calibration's summary."""
+
+from typing import Any, NamedTuple
+
+from modelgen.calibration.display import figure, with_uncertainty
+from modelgen.calibration.record import Record
+from modelgen.errors import listing
+from modelgen.model.combinations import written_out
+from modelgen.report.curves import leader
+from modelgen.report.wording import micro, plain, signed
+
+Summary = dict[str, Any]
+
+_WHENS = {
+    "before": ("Before", "the machine as measured"),
+    "after": ("After", "on the points that were fitted"),
+    "held_out": ("Held out", "on points left out of the fit"),
+}
+
+
+class Score(NamedTuple):
+    when: str
+    title: str
+    note: str
+    rms: str | None
+    largest: str | None
+    unit: str
+    percent_of_worst: float
+
+
+class Verdict(NamedTuple):
+    """`tone` is good, caution, bad or neutral."""
+
+    tone: str
+    headline: str
+    scores: list[list[Score]]
+
+
+def verdict(summary: Summary) -> Verdict:
+    units = [unit for unit in ("um", "urad") if summary[f"rms_before_{unit}"] is not None]
+    if not summary["rows"] or not units:
+        return Verdict("neutral", f"Nothing was fitted to measurements: {summary['rule']}.", [])
+    scores = [_scores(summary, unit) for unit in units]
+    before, _, held_out = scores[0]
+    if held_out.rms is None and not summary["improves"]:
+        return Verdict(
+            "bad", "Too few points to hold any out: nothing shows that this calibration helps.", scores
+        )
+    if not summary["improves"]:
+        return Verdict("bad", "On held-out points this calibration is no better than none.", scores)
+    if held_out.rms is None:
+        return Verdict("caution", "Only the measured angles could be checked on held-out points.", scores)
+    headline = (
+        f"Calibration takes the error from {before.rms} {before.unit} to {held_out.rms} {held_out.unit} RMS, "
+        "on points left out of the fit."
+    )
+    return Verdict("caution" if summary["warnings"] or summary["undetermined"] else "good", headline, scores)
+
+
+def _scores(summary: Summary, unit: str) -> list[Score]:
+    worst = max(summary[f"rms_{when}_{unit}"] or 0 for when in _WHENS) or 1
+    scores = []
+    for when, words in _WHENS.items():
+        rms, largest = summary[f"rms_{when}_{unit}"], summary.get(f"max_{when}_{unit}")
+        texts = [None if value is None else figure(value) for value in (rms, largest)]
+        scores.append(
+            Score(when, *words, texts[0], texts[1], micro(unit), round(100 * (rms or 0) / worst, 1))
+        )
+    return scores
+
+
+def open_questions(entries: list[Summary]) -> dict[str, dict[str, list[str]]]:
+    """Names by their meaning, gathered under the measurement that would settle them."""
+    gathered: dict[str, dict[str, list[str]]] = {}
+    for entry in entries:
+        gathered.setdefault(entry["advice"], {}).setdefault(entry["meaning"], []).append(entry["name"])
+    return gathered
+
+
+def coupled_sums(summary: Summary) -> list[tuple[str, str]]:
+    return [
+        (entry["name"], signed(written_out(entry["terms"], 6)))
+        for entry in summary["parameters"]
+        if len(entry["terms"]) > 1
+    ]
+
+
+def without_effect(record: Record) -> str:
+    """List the coefficients that are in no combination, or a whole motion if none of its own is."""
+    summary, machine = record.summary, record.machine
+    acting = {name for key in ("parameters", "undetermined") for e in summary[key] for name in e["terms"]}
+    names: list[str] = []
+    for motion in machine.motions if summary["rows"] else ():
+        own = [c.name for c in machine.coefficients_of(motion) if c.fixed is None]
+        idle = [name for name in own if name not in acting]
+        names += [motion.name] if len(idle) == len(own) > 1 else idle
+    return listing(names, 60)
+
+
+def determined(summary: Summary) -> dict[str, list[dict[str, Any]]]:
+    """Rows of text, gathered by their meaning."""
+    weak = {leader(entry) for entry in summary["weak"]}
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for entry in summary["parameters"]:
+        row = _measured(plain(entry["name"], 80), entry["value"], entry["uncertainty"], entry["unit"])
+        rows = groups.setdefault(entry["meaning"], [])
+        rows.append(row | {"coupled": len(entry["terms"]) > 1, "weak": leader(entry) in weak})
+        if "pitch_size_rad" in entry:
+            size, doubt = entry["pitch_size_rad"], entry.get("pitch_uncertainty_rad", 0)
+            rows.append(
+                _measured("as a pitch, of either sign", size, doubt, "rad")
+                | {"coupled": False, "weak": False}
+            )
+    return groups
+
+
+def _measured(name: str, value: float, uncertainty: float, unit: str) -> dict[str, Any]:
+    number, doubt, small = with_uncertainty(value, uncertainty, unit)
+    return {
+        "name": name,
+        "value": signed(number),
+        "uncertainty": doubt,
+        "unit": micro(small),
+        "clear": abs(value) > 2 * uncertainty,
+    }
+
+
+def sized(entry: Summary, key: str) -> str:
+    """Write a figure that is kept in um or in urad, with its unit."""
+    unit = "um" if f"{key}_um" in entry else "urad"
+    return f"{figure(entry[f'{key}_{unit}'])} {micro(unit)}"
+
+
+def worst_first(entries: list[Summary], *keys: str) -> list[Summary]:
+    return sorted(entries, key=lambda entry: -next(entry[key] for key in keys if key in entry))

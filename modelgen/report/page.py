@@ -1,0 +1,95 @@
+"""Put the report together."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from modelgen.analysis.budget import Term
+from modelgen.analysis.budget_positions import moved_axes, terms_for, usual_tool
+from modelgen.calibration.display import figure
+from modelgen.calibration.record import SIGN_CONVENTION, Record
+from modelgen.errors import listing, warn
+from modelgen.files import PathLike, write_text
+from modelgen.machine.parts import Role
+from modelgen.progress import report_progress
+from modelgen.report import findings
+from modelgen.report.artefact import artefact_plots
+from modelgen.report.budget import budget_section
+from modelgen.report.checking import refuse_damaged
+from modelgen.report.curves import curves_by_axis
+from modelgen.report.drawing import house_style
+from modelgen.report.equations import typeset_equations
+from modelgen.report.field import field_plots, only_angles
+from modelgen.report.penalty import penalty_plot
+from modelgen.report.residuals import residual_plots
+from modelgen.report.wording import plain, signed
+from modelgen.tables import TableSource
+from modelgen.version import __version__
+
+
+def write_report(record: Record, path: PathLike, *, terms: TableSource | None = None) -> None:
+    """Write the page, whole or not at all. `terms` is a table of the user's own uncertainty terms."""
+    refuse_damaged(record)
+    own_terms = terms_for(record.machine, terms)
+    if own_terms and only_angles(record):
+        warn("Only orientations were measured, so the report has no budget of positions.")
+    page = _environment().get_template("page.html.jinja")
+    text = page.render(
+        record=record,
+        machine=record.machine,
+        summary=record.summary,
+        moved=moved_axes(record),
+        tool=usual_tool(record),
+        only_angles=only_angles(record),
+        has_backlash=record.machine.has(Role.BACKLASH),
+        has_thermal=record.machine.has(Role.EXPANSION, Role.DRIFT),
+        has_own_terms=bool(own_terms),
+        sign_convention=SIGN_CONVENTION,
+        version=__version__,
+        findings=findings,
+        **_drawn(record, own_terms),
+    )
+    write_text(path, text)
+
+
+def _drawn(record: Record, terms: list[Term]) -> dict[str, Any]:
+    penalty = record.summary["penalty"]
+    has_budget = not only_angles(record) and (terms or record.root.any())
+    parts: dict[str, Callable[[], Any]] = {
+        "field": lambda: field_plots(record),
+        "curves": lambda: curves_by_axis(record),
+        "residuals": lambda: residual_plots(record),
+        "equations": lambda: typeset_equations(record.machine),
+        "penalty": lambda: [penalty_plot(penalty)] if penalty else [],
+        "artefact": lambda: artefact_plots(record),
+        "budget": lambda: budget_section(record, terms) if has_budget else None,
+    }
+    drawn = {}
+    with house_style():
+        for done, (name, draw) in enumerate(parts.items()):
+            report_progress("Drawing the report", done / len(parts))
+            drawn[name] = draw()
+    return drawn
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("modelgen.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: (
+            plain(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+        ),
+    )
+    environment.filters |= {
+        "figure": figure,
+        "listing": listing,
+        "short": lambda text, longest=100: plain(text, longest),
+        "number": lambda value, form="z.6g": signed(format(value, form)),
+        "sentence": lambda text: text[:1].upper() + text[1:],
+    }
+    return environment
