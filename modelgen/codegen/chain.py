@@ -3,10 +3,10 @@
 import json
 
 from modelgen.codegen.motions import helper_sources, motion_lines
-from modelgen.codegen.printing import CodePrinter, assignment, listed, python_lines, render
-from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
+from modelgen.codegen.printing import CodePrinter, assignment, python_lines, render, tuple_lines
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine, Role
 from modelgen.symbolic.program import VECTOR_FRAME, Kinematics, walk
-from modelgen.symbolic.steps import Chain
+from modelgen.symbolic.steps import Chain, dot
 
 
 def chain_source(machine: Machine) -> str:
@@ -15,24 +15,24 @@ def chain_source(machine: Machine) -> str:
     free = list(dict.fromkeys(c.motion.name for c in machine.parameters))
     kinematics = walk(chain, [chain.motions[name] for name in free] + chain.positions, frame=VECTOR_FRAME)
     for_point = kinematics.program.needed_for(kinematics.point)
-    printer = CodePrinter("xp.")
+    printer = CodePrinter()
     motions, functions = motion_lines(machine, "xp")
+    names = {"AXES": machine.axis_names, "MOTIONS": free, "PARAMETERS": [c.name for c in machine.parameters]}
     return render(
         "chain.py.jinja",
         machine=machine,
         reference_temperature=REFERENCE_TEMPERATURE_C,
-        axes=listed(map(json.dumps, machine.axis_names)),
-        parameters=listed(json.dumps(c.name) for c in machine.parameters),
-        motion_names=listed(map(json.dumps, free)),
+        names=[line for name, items in names.items() for line in tuple_lines(name, map(json.dumps, items))],
+        lagging=[motion.axis for motion in machine.motions if motion.role is Role.BACKLASH],
+        warms=machine.has(Role.EXPANSION, Role.DRIFT),
         helpers=helper_sources(machine),
-        motions=motions,
-        functions=listed((functions[name] for name in free), 4),
+        motions=motions + tuple_lines("functions", (functions[name] for name in free), 4),
         point_steps=python_lines(for_point, printer),
         frame_steps=python_lines(
             [line for line in kinematics.program.lines if line not in for_point], printer
         ),
         rates=_rate_lines(kinematics, printer),
-        point=", ".join(map(printer, kinematics.point)),
+        point=printer(dot([unit for (unit,) in VECTOR_FRAME], kinematics.point)),
         frame=", ".join(printer(column[0]) for column in kinematics.frame),
     )
 

@@ -9,8 +9,15 @@ from modelgen.symbolic.reduction import reduce_exactly
 
 
 def jax_module(machine: Machine) -> str:
-    chain, name = chain_source(machine), json.dumps(machine.name)
-    return render("jax_module.py.jinja", machine=machine, name=name, chain=chain, groups=_groups(machine))
+    return render(
+        "jax_module.py.jinja",
+        machine=machine,
+        # JSON writes a rare character in two halves, which Python would not join.
+        name=json.dumps(machine.name) if machine.name.isascii() else ascii(machine.name),
+        helpers=any(motion.basis for motion in machine.motions),
+        chain=chain_source(machine),
+        groups=_groups(machine),
+    )
 
 
 def _groups(machine: Machine) -> list[str]:

@@ -48,33 +48,33 @@ def motion_lines(machine: Machine, xp: str) -> tuple[list[str], dict[str, str]]:
     functions = {}
     for index, axis in enumerate(machine.axes):
         own = [motion for motion in machine.motions if motion.axis == index]
-        if any(motion.basis for motion in own):
-            lines += _axis_lines(axis, xp)
+        block = _table_lines(axis, xp)
         for motion in own:
             if motion.basis and (index, motion.basis) not in bases:
                 first = not any(other == index for other, _ in bases)
                 bases[index, motion.basis] = name = f"basis_{axis.name if first else motion.name + '_own'}"
-                lines += assignment(name, _basis_call(motion.basis, axis, xp))
+                block += assignment(name, _basis_call(motion.basis, axis, xp))
             basis = bases[index, motion.basis] if motion.basis else None
             value, free = _motion(machine, motion, basis, xp)
-            lines += assignment(motion.name, value)
+            block += assignment(motion.name, value)
             if free:
                 functions[motion.name] = free
+        if any(f"held_{axis.name}," in line for line in block):
+            low, high = axis.travel
+            block.insert(0, f"held_{axis.name} = {xp}.clip(q_{axis.name}, {low!r}, {high!r})")
+        lines += [f"# {axis.name}", *block] if block else []
     return lines, functions
 
 
-def _axis_lines(axis: Axis, xp: str) -> list[str]:
-    (low, high), position = axis.travel, f"q_{axis.name}"
-    lines = [f"# {axis.name}", f"held_{axis.name} = {xp}.clip({position}, {low!r}, {high!r})"]
-    if axis.table is not None:
-        if axis.wraps and axis.one_turn:
-            start = float(axis.table.breaks[0])
-            position = f"({position} - {start!r}) % 360.0 + {start!r}"
-        else:
-            position = f"held_{axis.name}"
-        call = f"interpolate_poses({xp}, {position}, _BREAKS_{axis.name}, _POSES_{axis.name})"
-        lines += assignment(f"poses_{axis.name}", call)
-    return lines
+def _table_lines(axis: Axis, xp: str) -> list[str]:
+    if axis.table is None:
+        return []
+    position = f"held_{axis.name}"
+    if axis.wraps and axis.one_turn:
+        start = float(axis.table.breaks[0])
+        position = f"(q_{axis.name} - {start!r}) % 360.0 + {start!r}"
+    call = f"interpolate_poses({xp}, {position}, _BREAKS_{axis.name}, _POSES_{axis.name})"
+    return assignment(f"poses_{axis.name}", call)
 
 
 def _basis_call(basis: Basis, axis: Axis, xp: str) -> str:

@@ -68,6 +68,13 @@ def assignment(name: str, value: str, indent: int = 4) -> list[str]:
     return [f"{name} = (", *_filled(value, indent), ")"]
 
 
+def tuple_lines(name: str, items: Iterable[str], indent: int = 0) -> list[str]:
+    """Return `name = (items)`, on one line if it fits."""
+    items = list(items)
+    line = f"{name} = ({', '.join(items)}{',' * (len(items) == 1)})"
+    return [line] if indent + len(line) <= WIDTH else [f"{name} = (", *listed(items, indent), ")"]
+
+
 def listed(items: Iterable[str], indent: int = 0) -> list[str]:
     """Return the inside of a bracketed list, as indented lines that are filled to the width."""
     glued = " ".join(f"{item},".replace(" ", "\0") for item in items)

@@ -19,7 +19,7 @@ from modelgen.model.poses import Poses
 
 BLOCK_ROWS = 2048
 ROWS_THAT_REPAY_COMPILING = 2_000_000
-# Fusing would work out the shared start of the chain again for every derivative.
+# Fusing would work out the shared start of the chain again for each part of a stack.
 _COMPILER_OPTIONS = {"xla_disable_hlo_passes": "fusion"}
 
 
@@ -61,7 +61,7 @@ class ChainFunctions:
         self._compiled: dict[str, Callable[..., Any]] = {}
 
     def position(self, parameters: Floats, poses: Poses) -> Floats:
-        return np.concatenate(self._blocks("point_alone", parameters, poses))
+        return np.concatenate(self._blocks("point_alone", parameters, poses), out=np.empty((len(poses), 3)))
 
     def factors(self, parameters: Floats, poses: Poses) -> Factors:
         blocks = self._blocks("point_and_factors", parameters, poses)

@@ -1,0 +1,170 @@
+"""The error model of the chain w Y X b t.
+
+Written by `modelgen generate`. Change the machine file and generate again, rather than editing this.
+
+`axes` has shape (n, 2), in the order of AXES, in mm and degrees. `parameters` follow PARAMETERS, in mm
+and radians. `tool` is added to the declared tool, with shape (3,) or (n, 3). `approach` holds the sign
+of each axis's last move, and `temperature` is in degrees Celsius. An error is actual minus nominal,
+tool relative to workpiece. Beyond an axis's travel its errors hold their end values, unless it wraps.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+jax.config.update("jax_enable_x64", True)
+
+MACHINE = "confocal_xy"
+AXES = ("Y", "X")
+MOTIONS = ("EXY", "EYY", "ECY", "EXX", "EYX", "ECX")
+PARAMETERS = (
+    "EXY_1", "EXY_2", "EXY_3", "EYY_1", "EYY_2", "EYY_3", "ECY_1", "ECY_2", "ECY_3", "EXX_1", "EXX_2",
+    "EXX_3", "EYX_1", "EYX_2", "EYX_3", "ECX_1", "ECX_2", "ECX_3",
+)
+
+
+def power(xp: Any, position: Any, order: int) -> list[Any]:
+    return [xp.ones_like(position)] + [position**k for k in range(1, order + 1)]
+
+
+def _cos_and_sin(xp):
+    if xp is np:
+        return np.cos, np.sin
+    # JAX's compiler repeats a cosine for every result that depends on it, but it never repeats a division.
+    # So divide by a one that it cannot foresee.
+    return [lambda angle, wave=wave: wave(angle) / (1 + 0 * angle) for wave in (xp.cos, xp.sin)]
+
+
+def _chain(xp, parameters, axes, tool, approach, temperature, point_only=False):
+    parameters, axes = xp.asarray(parameters, float), xp.asarray(axes, float)
+    if parameters.shape != (len(PARAMETERS),) or axes.shape[1:] != (len(AXES),):
+        raise ValueError(f"Give {len(PARAMETERS)} parameters, and axes of shape (n, {len(AXES)}).")
+    tool_x, tool_y, tool_z = xp.broadcast_to(xp.asarray(0 if tool is None else tool, float), (len(axes), 3)).T
+    q_Y = axes[:, 0]
+    q_X = axes[:, 1]
+    cos, sin = _cos_and_sin(xp)
+
+    # The error motions, and the functions that each motion's coefficients multiply.
+    # Y
+    held_Y = xp.clip(q_Y, 0.0, 25.0)
+    basis_Y = xp.stack(power(xp, held_Y, 3), axis=1)
+    EXY = basis_Y[:, np.array([1, 2, 3])] @ parameters[0:3]
+    EYY = basis_Y[:, np.array([1, 2, 3])] @ parameters[3:6]
+    ECY = basis_Y[:, np.array([1, 2, 3])] @ parameters[6:9]
+    # X
+    held_X = xp.clip(q_X, 0.0, 25.0)
+    basis_X = xp.stack(power(xp, held_X, 3), axis=1)
+    EXX = basis_X[:, np.array([1, 2, 3])] @ parameters[9:12]
+    EYX = basis_X[:, np.array([1, 2, 3])] @ parameters[12:15]
+    ECX = basis_X[:, np.array([1, 2, 3])] @ parameters[15:18]
+    functions = (
+        basis_Y[:, np.array([1, 2, 3])], basis_Y[:, np.array([1, 2, 3])], basis_Y[:, np.array([1, 2, 3])],
+        basis_X[:, np.array([1, 2, 3])], basis_X[:, np.array([1, 2, 3])], basis_X[:, np.array([1, 2, 3])],
+    )
+
+    # The tool point, carried out to the workpiece.
+    # X moves
+    x_1 = q_X + tool_x
+    # the errors of X
+    cos_ECX = cos(ECX)
+    sin_ECX = sin(ECX)
+    x_2 = cos_ECX*x_1 - sin_ECX*tool_y
+    y_1 = cos_ECX*tool_y + sin_ECX*x_1
+    x_3 = EXX + x_2
+    y_2 = EYX + y_1
+    # Y moves
+    y_3 = q_Y + y_2
+    # the errors of Y
+    cos_ECY = cos(ECY)
+    sin_ECY = sin(ECY)
+    x_4 = cos_ECY*x_3 - sin_ECY*y_3
+    y_4 = cos_ECY*y_3 + sin_ECY*x_3
+    x_5 = EXY + x_4
+    y_5 = EYY + y_4
+    # A vector has shape (3, n). This sum compiles to far quicker code than a stack does.
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None]
+    point = (tool_z*unit_z + unit_x*x_5 + unit_y*y_5).T
+    if point_only:
+        return point
+
+    # The workpiece's frame, carried in to the tool.
+    zero = xp.zeros((3, len(axes)))
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None] + zero
+    # the frame after the errors of Y
+    unit_x_1 = cos_ECY*unit_x + sin_ECY*unit_y
+    unit_y_1 = cos_ECY*unit_y - sin_ECY*unit_x
+    # the frame after the errors of X
+    unit_x_2 = cos_ECX*unit_x_1 + sin_ECX*unit_y_1
+    unit_y_2 = cos_ECX*unit_y_1 - sin_ECX*unit_x_1
+
+    # How fast the tool shifts and turns with each error motion, and with each axis.
+    rates = {}
+    rates["EXY"] = unit_x, zero
+    rates["EYY"] = unit_y, zero
+    rates["ECY"] = -unit_x*y_4 + unit_y*x_4, unit_z
+    rates["EXX"] = unit_x_1, zero
+    rates["EYX"] = unit_y_1, zero
+    rates["ECX"] = -unit_x_1*y_1 + unit_y_1*x_2, unit_z
+    rates["q_Y"] = unit_y_1, zero
+    rates["q_X"] = unit_x_2, zero
+    return point, [unit_x_2, unit_y_2, unit_z], rates, functions
+
+
+def point_and_factors(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the point, the tool's frame, and the Jacobian in factors. `xp` is jax.numpy or numpy.
+
+    Shifts and turns have shape (n, 3, MOTIONS then AXES); an axis's are at constant error motions.
+    Functions have shape (n, p): a parameter's column is its function times its motion's shift.
+    """
+    point, frame, rates, functions = _chain(xp, parameters, axes, tool, approach, temperature)
+    shifts, turns = (xp.stack(rate).T for rate in zip(*rates.values(), strict=True))
+    return point, xp.stack(frame).T, shifts, turns, xp.hstack([point[:, :0], *functions])
+
+
+def point_alone(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    return _chain(xp, parameters, axes, tool, approach, temperature, point_only=True)
+
+
+# The combinations that positions of the declared tool can tell apart. Each is a row of EVEMU's W.
+COMBINATIONS = (
+    {"EXY_1": 1.0}, {"EXY_2": 1.0}, {"EXY_3": 1.0}, {"EYY_1": 1.0}, {"EYY_2": 1.0}, {"EYY_3": 1.0},
+    {"ECY_1": 1.0}, {"ECY_2": 1.0}, {"ECY_3": 1.0}, {"EXX_1": 1.0}, {"EXX_2": 1.0}, {"EXX_3": 1.0},
+    {"EYX_1": 1.0},
+    {"ECX_1": 1.0, "EYX_2": 1.0},
+    {"ECX_2": 1.0, "EYX_3": 1.0},
+    {"ECX_3": 1.0},
+)
+REDUCTION = np.array(
+    [[terms.get(name, 0.0) for name in PARAMETERS] for terms in COMBINATIONS]
+).reshape(len(COMBINATIONS), len(PARAMETERS))
+
+
+@jax.jit
+def position(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the actual tool point in the workpiece frame, shape (n, 3)."""
+    return point_alone(jnp, parameters, axes, tool, approach, temperature)
+
+
+@jax.jit
+def residual(parameters, axes, reference, tool=None, approach=None, temperature=None):
+    """Return position minus reference, shape (n, 3)."""
+    return position(parameters, axes, tool, approach, temperature) - jnp.asarray(reference, float)
+
+
+@jax.jit
+def jacobian(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the derivative of the position by the parameters, shape (n, 3, p)."""
+    point, _, rates, functions = _chain(jnp, parameters, axes, tool, approach, temperature)
+    factors = [(rates[name][0].T, function) for name, function in zip(MOTIONS, functions, strict=True)]
+    whole = jnp.zeros((len(point), 3, len(PARAMETERS)))
+    # Multiplied out in blocks of poses that fit the processor's cache. The last may overlap its neighbour.
+    size = min(len(point), max(48, len(point) // 400))
+
+    def fill(whole, start):
+        block = jax.tree.map(lambda factor: jax.lax.dynamic_slice_in_dim(factor, start, size), factors)
+        columns = jnp.concatenate([shift[:, :, None] * function[:, None, :] for shift, function in block], 2)
+        return jax.lax.dynamic_update_slice_in_dim(whole, columns, start, 0), None
+
+    return jax.lax.scan(fill, whole, np.arange(0, len(point), size))[0] if whole.size else whole

@@ -1,0 +1,126 @@
+"""The error model of the chain w b X Y t.
+
+Written by `modelgen generate`. Change the machine file and generate again, rather than editing this.
+
+`axes` has shape (n, 2), in the order of AXES, in mm and degrees. `parameters` follow PARAMETERS, in mm
+and radians. `tool` is added to the declared tool, with shape (3,) or (n, 3). `approach` holds the sign
+of each axis's last move, and `temperature` is in degrees Celsius. An error is actual minus nominal,
+tool relative to workpiece. Beyond an axis's travel its errors hold their end values, unless it wraps.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+jax.config.update("jax_enable_x64", True)
+
+MACHINE = "laser_mirror"
+AXES = ("X", "Y")
+MOTIONS = ("EC0Y", "cosine_X", "cosine_Y")
+PARAMETERS = ("EC0Y", "cosine_X", "cosine_Y")
+
+
+def _cos_and_sin(xp):
+    if xp is np:
+        return np.cos, np.sin
+    # JAX's compiler repeats a cosine for every result that depends on it, but it never repeats a division.
+    # So divide by a one that it cannot foresee.
+    return [lambda angle, wave=wave: wave(angle) / (1 + 0 * angle) for wave in (xp.cos, xp.sin)]
+
+
+def _chain(xp, parameters, axes, tool, approach, temperature, point_only=False):
+    parameters, axes = xp.asarray(parameters, float), xp.asarray(axes, float)
+    if parameters.shape != (len(PARAMETERS),) or axes.shape[1:] != (len(AXES),):
+        raise ValueError(f"Give {len(PARAMETERS)} parameters, and axes of shape (n, {len(AXES)}).")
+    tool_x, tool_y, tool_z = xp.broadcast_to(xp.asarray(0 if tool is None else tool, float), (len(axes), 3)).T
+    q_X = axes[:, 0]
+    q_Y = axes[:, 1]
+    cos, sin = _cos_and_sin(xp)
+
+    # The error motions, and the functions that each motion's coefficients multiply.
+    # X
+    cosine_X = parameters[1]
+    # Y
+    EC0Y = parameters[0]
+    cosine_Y = parameters[2]
+    functions = (xp.ones((len(axes), 1)), xp.ones((len(axes), 1)), xp.ones((len(axes), 1)))
+
+    # The tool point, carried out to the workpiece.
+    # Y moves
+    y_1 = tool_y + (-q_X*(cosine_X + 1)*sin(EC0Y) + q_Y*(cosine_Y + 1))/cos(EC0Y)
+    # X moves
+    x_1 = q_X*(cosine_X + 1) + tool_x
+    # A vector has shape (3, n). This sum compiles to far quicker code than a stack does.
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None]
+    point = (tool_z*unit_z + unit_x*x_1 + unit_y*y_1).T
+    if point_only:
+        return point
+
+    # The workpiece's frame, carried in to the tool.
+    zero = xp.zeros((3, len(axes)))
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None] + zero
+
+    # How fast the tool shifts and turns with each error motion, and with each axis.
+    rates = {}
+    rates["EC0Y"] = (
+        unit_y*(-q_X*(cosine_X + 1) + (-q_X*(cosine_X + 1)*sin(EC0Y) + q_Y*(cosine_Y +
+        1))*sin(EC0Y)/(cos(EC0Y)*cos(EC0Y))), zero
+    )
+    rates["cosine_X"] = q_X*unit_x - q_X*unit_y*sin(EC0Y)/cos(EC0Y), zero
+    rates["cosine_Y"] = q_Y*unit_y/cos(EC0Y), zero
+    rates["q_X"] = unit_x*(cosine_X + 1) - unit_y*(cosine_X + 1)*sin(EC0Y)/cos(EC0Y), zero
+    rates["q_Y"] = unit_y*(cosine_Y + 1)/cos(EC0Y), zero
+    return point, [unit_x, unit_y, unit_z], rates, functions
+
+
+def point_and_factors(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the point, the tool's frame, and the Jacobian in factors. `xp` is jax.numpy or numpy.
+
+    Shifts and turns have shape (n, 3, MOTIONS then AXES); an axis's are at constant error motions.
+    Functions have shape (n, p): a parameter's column is its function times its motion's shift.
+    """
+    point, frame, rates, functions = _chain(xp, parameters, axes, tool, approach, temperature)
+    shifts, turns = (xp.stack(rate).T for rate in zip(*rates.values(), strict=True))
+    return point, xp.stack(frame).T, shifts, turns, xp.hstack([point[:, :0], *functions])
+
+
+def point_alone(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    return _chain(xp, parameters, axes, tool, approach, temperature, point_only=True)
+
+
+# The combinations that positions of the declared tool can tell apart. Each is a row of EVEMU's W.
+COMBINATIONS = (
+    {"EC0Y": 1.0}, {"cosine_X": 1.0}, {"cosine_Y": 1.0},
+)
+REDUCTION = np.array(
+    [[terms.get(name, 0.0) for name in PARAMETERS] for terms in COMBINATIONS]
+).reshape(len(COMBINATIONS), len(PARAMETERS))
+
+
+@jax.jit
+def position(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the actual tool point in the workpiece frame, shape (n, 3)."""
+    return point_alone(jnp, parameters, axes, tool, approach, temperature)
+
+
+@jax.jit
+def residual(parameters, axes, reference, tool=None, approach=None, temperature=None):
+    """Return position minus reference, shape (n, 3)."""
+    return position(parameters, axes, tool, approach, temperature) - jnp.asarray(reference, float)
+
+
+@jax.jit
+def jacobian(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the derivative of the position by the parameters, shape (n, 3, p)."""
+    point, _, rates, functions = _chain(jnp, parameters, axes, tool, approach, temperature)
+    factors = [(rates[name][0].T, function) for name, function in zip(MOTIONS, functions, strict=True)]
+    whole = jnp.zeros((len(point), 3, len(PARAMETERS)))
+    # Multiplied out in blocks of poses that fit the processor's cache. The last may overlap its neighbour.
+    size = min(len(point), max(48, len(point) // 400))
+
+    def fill(whole, start):
+        block = jax.tree.map(lambda factor: jax.lax.dynamic_slice_in_dim(factor, start, size), factors)
+        columns = jnp.concatenate([shift[:, :, None] * function[:, None, :] for shift, function in block], 2)
+        return jax.lax.dynamic_update_slice_in_dim(whole, columns, start, 0), None
+
+    return jax.lax.scan(fill, whole, np.arange(0, len(point), size))[0] if whole.size else whole

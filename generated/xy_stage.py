@@ -1,0 +1,220 @@
+"""The error model of the chain w b Y X t.
+
+Written by `modelgen generate`. Change the machine file and generate again, rather than editing this.
+
+`axes` has shape (n, 2), in the order of AXES, in mm and degrees. `parameters` follow PARAMETERS, in mm
+and radians. `tool` is added to the declared tool, with shape (3,) or (n, 3). `approach` holds the sign
+of each axis's last move, and `temperature` is in degrees Celsius. An error is actual minus nominal,
+tool relative to workpiece. Beyond an axis's travel its errors hold their end values, unless it wraps.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+jax.config.update("jax_enable_x64", True)
+
+MACHINE = "xy_stage"
+AXES = ("Y", "X")
+MOTIONS = ("EXY", "EYY", "EZY", "EAY", "EBY", "ECY", "EXX", "EYX", "EZX", "EAX", "EBX", "ECX", "EC0Y")
+PARAMETERS = (
+    "EXY_0", "EXY_1", "EXY_2", "EXY_3", "EYY_0", "EYY_1", "EYY_2", "EYY_3", "EZY_0", "EZY_1", "EZY_2",
+    "EZY_3", "EAY_0", "EAY_1", "EAY_2", "EAY_3", "EBY_0", "EBY_1", "EBY_2", "EBY_3", "ECY_0", "ECY_1",
+    "ECY_2", "ECY_3", "EXX_0", "EXX_1", "EXX_2", "EXX_3", "EYX_0", "EYX_1", "EYX_2", "EYX_3", "EZX_0",
+    "EZX_1", "EZX_2", "EZX_3", "EAX_0", "EAX_1", "EAX_2", "EAX_3", "EBX_0", "EBX_1", "EBX_2", "EBX_3",
+    "ECX_0", "ECX_1", "ECX_2", "ECX_3", "EC0Y",
+)
+
+
+def legendre(xp: Any, position: Any, low: float, high: float, order: int) -> list[Any]:
+    u = (2 * position - (low + high)) / (high - low)
+    values = [xp.ones_like(u), u]
+    for k in range(1, order):
+        values.append((2 * k + 1) / (k + 1) * u * values[k] - k / (k + 1) * values[k - 1])
+    return values[: order + 1]
+
+
+def _cos_and_sin(xp):
+    if xp is np:
+        return np.cos, np.sin
+    # JAX's compiler repeats a cosine for every result that depends on it, but it never repeats a division.
+    # So divide by a one that it cannot foresee.
+    return [lambda angle, wave=wave: wave(angle) / (1 + 0 * angle) for wave in (xp.cos, xp.sin)]
+
+
+def _chain(xp, parameters, axes, tool, approach, temperature, point_only=False):
+    parameters, axes = xp.asarray(parameters, float), xp.asarray(axes, float)
+    if parameters.shape != (len(PARAMETERS),) or axes.shape[1:] != (len(AXES),):
+        raise ValueError(f"Give {len(PARAMETERS)} parameters, and axes of shape (n, {len(AXES)}).")
+    tool_x, tool_y, tool_z = xp.broadcast_to(xp.asarray(0 if tool is None else tool, float), (len(axes), 3)).T
+    q_Y = axes[:, 0]
+    q_X = axes[:, 1]
+    cos, sin = _cos_and_sin(xp)
+
+    # The error motions, and the functions that each motion's coefficients multiply.
+    # Y
+    held_Y = xp.clip(q_Y, -100.0, 100.0)
+    basis_Y = xp.stack(legendre(xp, held_Y, -100.0, 100.0, 3), axis=1)
+    EXY = basis_Y @ parameters[0:4]
+    EYY = basis_Y @ parameters[4:8]
+    EZY = basis_Y @ parameters[8:12]
+    EAY = basis_Y @ parameters[12:16]
+    EBY = basis_Y @ parameters[16:20]
+    ECY = basis_Y @ parameters[20:24]
+    EC0Y = parameters[48]
+    # X
+    held_X = xp.clip(q_X, -100.0, 100.0)
+    basis_X = xp.stack(legendre(xp, held_X, -100.0, 100.0, 3), axis=1)
+    EXX = basis_X @ parameters[24:28]
+    EYX = basis_X @ parameters[28:32]
+    EZX = basis_X @ parameters[32:36]
+    EAX = basis_X @ parameters[36:40]
+    EBX = basis_X @ parameters[40:44]
+    ECX = basis_X @ parameters[44:48]
+    functions = (
+        basis_Y, basis_Y, basis_Y, basis_Y, basis_Y, basis_Y, basis_X, basis_X, basis_X, basis_X, basis_X,
+        basis_X, xp.ones((len(axes), 1)),
+    )
+
+    # The tool point, carried out to the workpiece.
+    # the errors of X
+    cos_ECX = cos(ECX)
+    sin_ECX = sin(ECX)
+    x_1 = cos_ECX*tool_x - sin_ECX*tool_y
+    y_1 = cos_ECX*tool_y + sin_ECX*tool_x
+    cos_EBX = cos(EBX)
+    sin_EBX = sin(EBX)
+    x_2 = cos_EBX*x_1 + sin_EBX*tool_z
+    z_1 = cos_EBX*tool_z - sin_EBX*x_1
+    cos_EAX = cos(EAX)
+    sin_EAX = sin(EAX)
+    y_2 = cos_EAX*y_1 - sin_EAX*z_1
+    z_2 = cos_EAX*z_1 + sin_EAX*y_1
+    x_3 = EXX + x_2
+    y_3 = EYX + y_2
+    z_3 = EZX + z_2
+    # X moves
+    x_4 = q_X + x_3
+    # the errors of Y
+    cos_ECY = cos(ECY)
+    sin_ECY = sin(ECY)
+    x_5 = cos_ECY*x_4 - sin_ECY*y_3
+    y_4 = cos_ECY*y_3 + sin_ECY*x_4
+    cos_EBY = cos(EBY)
+    sin_EBY = sin(EBY)
+    x_6 = cos_EBY*x_5 + sin_EBY*z_3
+    z_4 = cos_EBY*z_3 - sin_EBY*x_5
+    cos_EAY = cos(EAY)
+    sin_EAY = sin(EAY)
+    y_5 = cos_EAY*y_4 - sin_EAY*z_4
+    z_5 = cos_EAY*z_4 + sin_EAY*y_4
+    x_7 = EXY + x_6
+    y_6 = EYY + y_5
+    z_6 = EZY + z_5
+    # Y moves
+    x_8 = -q_Y*sin(EC0Y) + x_7
+    y_7 = q_Y*cos(EC0Y) + y_6
+    # A vector has shape (3, n). This sum compiles to far quicker code than a stack does.
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None]
+    point = (unit_x*x_8 + unit_y*y_7 + unit_z*z_6).T
+    if point_only:
+        return point
+
+    # The workpiece's frame, carried in to the tool.
+    zero = xp.zeros((3, len(axes)))
+    unit_x, unit_y, unit_z = np.eye(3)[:, :, None] + zero
+    # the frame after the errors of Y
+    unit_y_1 = cos_EAY*unit_y + sin_EAY*unit_z
+    unit_z_1 = cos_EAY*unit_z - sin_EAY*unit_y
+    unit_x_1 = cos_EBY*unit_x - sin_EBY*unit_z_1
+    unit_z_2 = cos_EBY*unit_z_1 + sin_EBY*unit_x
+    unit_x_2 = cos_ECY*unit_x_1 + sin_ECY*unit_y_1
+    unit_y_2 = cos_ECY*unit_y_1 - sin_ECY*unit_x_1
+    # the frame after the errors of X
+    unit_y_3 = cos_EAX*unit_y_2 + sin_EAX*unit_z_2
+    unit_z_3 = cos_EAX*unit_z_2 - sin_EAX*unit_y_2
+    unit_x_3 = cos_EBX*unit_x_2 - sin_EBX*unit_z_3
+    unit_z_4 = cos_EBX*unit_z_3 + sin_EBX*unit_x_2
+    unit_x_4 = cos_ECX*unit_x_3 + sin_ECX*unit_y_3
+    unit_y_4 = cos_ECX*unit_y_3 - sin_ECX*unit_x_3
+
+    # How fast the tool shifts and turns with each error motion, and with each axis.
+    rates = {}
+    rates["EXY"] = unit_x, zero
+    rates["EYY"] = unit_y, zero
+    rates["EZY"] = unit_z, zero
+    rates["EAY"] = -unit_y*z_5 + unit_z*y_5, unit_x
+    rates["EBY"] = unit_x*z_4 - unit_z_1*x_6, unit_y_1
+    rates["ECY"] = -unit_x_1*y_4 + unit_y_1*x_5, unit_z_2
+    rates["EXX"] = unit_x_2, zero
+    rates["EYX"] = unit_y_2, zero
+    rates["EZX"] = unit_z_2, zero
+    rates["EAX"] = -unit_y_2*z_2 + unit_z_2*y_2, unit_x_2
+    rates["EBX"] = unit_x_2*z_1 - unit_z_3*x_2, unit_y_3
+    rates["ECX"] = -unit_x_3*y_1 + unit_y_3*x_1, unit_z_4
+    rates["EC0Y"] = -q_Y*unit_x*cos(EC0Y) - q_Y*unit_y*sin(EC0Y), zero
+    rates["q_Y"] = -unit_x*sin(EC0Y) + unit_y*cos(EC0Y), zero
+    rates["q_X"] = unit_x_2, zero
+    return point, [unit_x_4, unit_y_4, unit_z_4], rates, functions
+
+
+def point_and_factors(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the point, the tool's frame, and the Jacobian in factors. `xp` is jax.numpy or numpy.
+
+    Shifts and turns have shape (n, 3, MOTIONS then AXES); an axis's are at constant error motions.
+    Functions have shape (n, p): a parameter's column is its function times its motion's shift.
+    """
+    point, frame, rates, functions = _chain(xp, parameters, axes, tool, approach, temperature)
+    shifts, turns = (xp.stack(rate).T for rate in zip(*rates.values(), strict=True))
+    return point, xp.stack(frame).T, shifts, turns, xp.hstack([point[:, :0], *functions])
+
+
+def point_alone(xp, parameters, axes, tool=None, approach=None, temperature=None):
+    return _chain(xp, parameters, axes, tool, approach, temperature, point_only=True)
+
+
+# The combinations that positions of the declared tool can tell apart. Each is a row of EVEMU's W.
+COMBINATIONS = (
+    {"EXY_0": 1.0, "EXX_0": 1.0},
+    {"EXY_2": 1.0}, {"EXY_3": 1.0},
+    {"EYY_0": 1.0, "EYX_0": 1.0},
+    {"EYY_1": 1.0}, {"EYY_2": 1.0}, {"EYY_3": 1.0},
+    {"ECY_0": 1.0, "EYX_1": 0.01},
+    {"ECY_1": 1.0}, {"ECY_2": 1.0}, {"ECY_3": 1.0}, {"EXX_1": 1.0}, {"EXX_2": 1.0}, {"EXX_3": 1.0},
+    {"EYX_2": 1.0}, {"EYX_3": 1.0},
+    {"EC0Y": 1.0, "EXY_1": -0.01},
+)
+REDUCTION = np.array(
+    [[terms.get(name, 0.0) for name in PARAMETERS] for terms in COMBINATIONS]
+).reshape(len(COMBINATIONS), len(PARAMETERS))
+
+
+@jax.jit
+def position(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the actual tool point in the workpiece frame, shape (n, 3)."""
+    return point_alone(jnp, parameters, axes, tool, approach, temperature)
+
+
+@jax.jit
+def residual(parameters, axes, reference, tool=None, approach=None, temperature=None):
+    """Return position minus reference, shape (n, 3)."""
+    return position(parameters, axes, tool, approach, temperature) - jnp.asarray(reference, float)
+
+
+@jax.jit
+def jacobian(parameters, axes, tool=None, approach=None, temperature=None):
+    """Return the derivative of the position by the parameters, shape (n, 3, p)."""
+    point, _, rates, functions = _chain(jnp, parameters, axes, tool, approach, temperature)
+    factors = [(rates[name][0].T, function) for name, function in zip(MOTIONS, functions, strict=True)]
+    whole = jnp.zeros((len(point), 3, len(PARAMETERS)))
+    # Multiplied out in blocks of poses that fit the processor's cache. The last may overlap its neighbour.
+    size = min(len(point), max(48, len(point) // 400))
+
+    def fill(whole, start):
+        block = jax.tree.map(lambda factor: jax.lax.dynamic_slice_in_dim(factor, start, size), factors)
+        columns = jnp.concatenate([shift[:, :, None] * function[:, None, :] for shift, function in block], 2)
+        return jax.lax.dynamic_update_slice_in_dim(whole, columns, start, 0), None
+
+    return jax.lax.scan(fill, whole, np.arange(0, len(point), size))[0] if whole.size else whole
