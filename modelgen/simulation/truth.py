@@ -13,6 +13,7 @@ from modelgen.machine.parts import Machine, Role
 from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_points, reach
 from modelgen.model.poses import Poses, spread_over
+from modelgen.model.running import BLOCK_ROWS
 
 SIMULATED = "simulated"
 USUAL_RELATIVE_SIZE = 1e-4
@@ -65,22 +66,26 @@ def readings_at(truth: Record, points: Floats, start: Poses) -> Poses:
 
 def nearest_readings(truth: Record, points: Floats, start: Poses) -> tuple[Poses, Floats]:
     """As `readings_at`, but also return the distance by which each point is still missed."""
+    blocks = (slice(first, first + BLOCK_ROWS) for first in range(0, max(len(start), 1), BLOCK_ROWS))
+    axes, missed = zip(*(_newton(truth, points[rows], start[rows]) for rows in blocks), strict=True)
+    return start.moved_to(np.concatenate(axes)), np.concatenate(missed)
+
+
+def _newton(truth: Record, points: Floats, start: Poses) -> tuple[Floats, Floats]:
     machine, axes = truth.machine, start.axes.astype(float)
     measures, moving = list(machine.measures), correcting_axes(machine)
     lengths = axis_lengths(machine)[moving]
+    # Far from the answer, a full step of a rotary axis may leap past it.
+    longest = np.where([axis.rotary for axis in machine.axes], reach(machine) / 2, np.inf)[moving]
     for _ in range(40):
-        pose = chain_functions(machine).factors(truth.parameters, poses := start.moved_to(axes.copy()))
+        pose = chain_functions(machine).factors(truth.parameters, start.moved_to(axes))
         miss = (points - pose.point)[:, measures]
         slopes = pose.shifts[:, measures, -len(moving) :][:, :, moving] / lengths
         step = (np.linalg.pinv(slopes, rcond=1e-6) @ miss[:, :, None])[:, :, 0]
+        axes[:, moving] += np.clip(step, -longest, longest) / lengths
         if np.abs(step).max(initial=0) < _FOUND_MM:
             break
-        # Far from the answer, a full step of a rotary axis may leap past it.
-        longest = (
-            np.inf if not any(np.array([a.rotary for a in machine.axes])[moving]) else reach(machine) / 2
-        )
-        axes[:, moving] += np.clip(step, -longest, longest) / lengths
-    return poses, np.linalg.norm(miss, axis=1)
+    return axes, np.linalg.norm(miss, axis=1)
 
 
 def _drawn(machine: Machine, generator: np.random.Generator, size_mm: float) -> Floats:
@@ -89,7 +94,7 @@ def _drawn(machine: Machine, generator: np.random.Generator, size_mm: float) -> 
     stated = np.array([c.prior is not None for c in own])
     draws = generator.standard_normal(len(own))
     one_sided = np.array([c.motion.role in _ONE_SIDED for c in own]) & ~stated
-    draws[one_sided] = generator.uniform(0.3, 1.0, one_sided.sum())
+    draws[one_sided] = 0.3 + 0.5 * np.abs(draws[one_sided])
     u = prior.sizes * draws
     poses = Poses.at(spread_over(machine.travel, 500))
     pose = coordinates.factors(0 * u, poses, np.full(len(poses), -1))

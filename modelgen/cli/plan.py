@@ -1,0 +1,165 @@
+"""Choose where to measure, and say what uncertainty to expect.
+
+The poses leave the least mean-square error over the travel, or over the part that you state, and come
+in a short travel order. The output is a sheet to fill in and give to `fit`, or G-code that visits them.
+"""
+
+import argparse
+import math
+import shlex
+from typing import TYPE_CHECKING, Any
+
+from modelgen.cli.options import add_column_option, add_machine_argument, campaign_options
+from modelgen.cli.output import Outcome
+from modelgen.errors import ModelgenError
+
+if TYPE_CHECKING:
+    from modelgen.planning.sheet import Tool
+
+EXAMPLES = """\
+modelgen plan zxy_omm --points 24 --out plan.csv
+modelgen plan mill.toml --kind tracker --sigma 5 --target 3 --within Z=0:200 --out plan.csv --out plan.ngc
+modelgen plan mill.toml --kind lengths --stations stations.csv --points 60 --out plan.csv
+modelgen plan mill.toml --points 10 --extend first.csv --out more.csv
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_machine_argument(parser)
+    add = parser.add_argument
+    add("--points", type=int, metavar="N", help="how many poses to measure")
+    add("--target", type=float, metavar="UM", help="or find how many reach this RMS uncertainty")
+    add(
+        "--out",
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="a sheet, or G-code such as .ngc; repeat for both",
+    )
+    add("--kind", default="points", help="points (the default), tracker, lengths or orientations")
+    add("--components", metavar="xyzabc", help="which of these are measured at each point")
+    add("--sigma", type=float, default=1.0, metavar="UM", help="the noise of one length (default 1)")
+    add("--sigma-angle", type=float, default=1.0, metavar="URAD", help="the noise of one angle (default 1)")
+    add("--size", type=float, metavar="UM", help="about how large the machine's errors are, RMS")
+    add(
+        "--within",
+        action="append",
+        default=[],
+        metavar="X=0:200",
+        help="keep to this range of an axis; repeat for more",
+    )
+    add_tools_option(parser)
+    add("--stations", metavar="FILE", help="where lengths are measured from")
+    add(
+        "--feed",
+        type=float,
+        help="of the G-code, in mm a minute (default 1000), or inches on a machine in inches",
+    )
+    add(
+        "--dwell",
+        type=float,
+        metavar="SECONDS",
+        help="wait this long at each point, instead of for the operator",
+    )
+    earlier = parser.add_argument_group("measurements already taken, as for fit")
+    earlier.add_argument("--extend", nargs="+", default=[], metavar="DATA", help="plan what these lack")
+    earlier.add_argument("--self-calibrate", action="store_true", help="their features' places are unknown")
+    earlier.add_argument("--views", metavar="FILE", help="what is known of their views")
+    earlier.add_argument("--certificate", metavar="FILE", help="their artefact's certificate")
+    add_column_option(parser)
+
+
+def add_tools_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tool",
+        action="append",
+        default=[],
+        metavar="[NAME=]X,Y,Z",
+        help="an offset in mm, as in --tool=0,0,-50; with a name, only roughly known; repeat for more",
+    )
+
+
+def read_tools(arguments: argparse.Namespace) -> "list[Tool]":
+    from modelgen.planning.sheet import Tool
+
+    tools = []
+    for text in arguments.tool:
+        name, _, numbers = text.rpartition("=")
+        try:
+            x, y, z = map(float, numbers.split(","))
+        except ValueError:
+            x = y = z = math.nan
+        if not math.hypot(x, y, z) < 1e6:
+            raise ModelgenError(
+                f"--tool {text}: give three numbers in mm, as in --tool=0,0,-50 or --tool long=0,0,-50."
+            )
+        tools.append(Tool((x, y, z), name.strip()))
+    return tools or [Tool()]
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.files import refuse_overwriting, write_text
+    from modelgen.gcode import is_program
+    from modelgen.machine.reading import load_machine, machine_path
+    from modelgen.measurements.sources import data_path
+    from modelgen.planning.plan import make_plan
+    from modelgen.planning.program import check_program, program_text
+    from modelgen.tables import write_table
+
+    machine = load_machine(arguments.machine)
+    inputs: list[Any] = [machine_path(arguments.machine), *map(data_path, arguments.extend)]
+    for out in arguments.out:
+        refuse_overwriting(out, *inputs, arguments.views, arguments.stations, arguments.certificate)
+    sheets = [out for out in arguments.out if not is_program(out)]
+    if sheets != arguments.out:
+        check_program(machine, arguments.feed, arguments.dwell)
+    plan = make_plan(
+        machine,
+        **{name: getattr(arguments, name) for name in ("points", "kind", "components", "within", "extend")},
+        target_um=arguments.target,
+        sigma_um=arguments.sigma,
+        sigma_urad=arguments.sigma_angle,
+        size_um=arguments.size,
+        tools=read_tools(arguments),
+        **campaign_options(arguments),
+    )
+    for out in arguments.out:
+        if out in sheets:
+            write_table(out, plan.sheet)
+        else:
+            write_text(out, program_text(plan.region, plan.stops, arguments.feed, arguments.dwell))
+    next_step = (
+        _fit_command(arguments, sheets[0]) if sheets else "add --out plan.csv for the sheet to fill in"
+    )
+    return Outcome(plan.summary | {"out": arguments.out}, _text(plan.summary, arguments), next_step)
+
+
+def _fit_command(arguments: argparse.Namespace, sheet: str) -> str:
+    words = ["modelgen", "fit", arguments.machine, *arguments.extend, sheet]
+    words += ["--self-calibrate"] * arguments.self_calibrate
+    for name in ("views", "stations", "certificate"):
+        words += [f"--{name}", value] if (value := getattr(arguments, name)) else []
+    words += [word for pair in arguments.column for word in ("--column", pair)]
+    return f"measure and fill in the sheet, then: {shlex.join(words)} --out calibration.json"
+
+
+def _text(summary: dict[str, Any], arguments: argparse.Namespace) -> str:
+    from modelgen.calibration.display import figure
+    from modelgen.cli.summaries import open_questions_text, wrapped
+
+    unit = "um" if "rms_uncertainty_um" in summary else "urad"
+    noise, what = (arguments.sigma, "point") if unit == "um" else (arguments.sigma_angle, "orientation")
+    rms, largest, before = (
+        summary[f"{key}_{unit}"] for key in ("rms_uncertainty", "max_uncertainty", "rms_uncertainty_before")
+    )
+    forecast = (
+        f"With a noise of {noise:g} {unit}, expect a corrected {what} to be uncertain by "
+        f"{figure(rms)} {unit} RMS, and {figure(largest)} {unit} at the worst place"
+        + (", apart from a rigid motion of the whole machine." if summary["after_best_pose"] else ".")
+        + ("" if before is None else f" The earlier data alone leave {figure(before)} {unit} RMS.")
+        + " This holds for the tools planned, if the model can follow the machine's errors."
+    )
+    wrote = (
+        f"Wrote {' and '.join(arguments.out)}: {summary['points']} points, {summary['rows']} rows to fill in."
+    )
+    return "\n\n".join([wrote, wrapped(forecast, ""), *open_questions_text(summary | {"weak": []})])

@@ -1,0 +1,138 @@
+"""The error that a set of stops would leave, to first order. No reading is needed for it.
+
+The unknowns are the fit's coordinates and then the set-up's. With C their covariance after measuring,
+and F the field that each makes over the region, the mean-square error is the trace of F C F'.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError
+from modelgen.fitting.coordinates import Coordinates
+from modelgen.fitting.prior import Prior
+from modelgen.geometry.rigid import rigid_fields
+from modelgen.model.nominal import reach
+from modelgen.model.running import Factors
+from modelgen.planning.earlier import Earlier
+from modelgen.planning.instruments import Instrument
+from modelgen.planning.region import Region, Stops
+from modelgen.planning.sheet import ANGLES
+
+_SAMPLE = 2000
+# What is not known at all gets a prior this many times the machine's errors.
+WIDE = 1e3
+
+
+class Expected(NamedTuple):
+    """Standard uncertainties of a corrected point, as distances in mm, or of its turn in radians."""
+
+    rms: float
+    largest: float
+
+
+class Forecast:
+    """It is of the tool point or, if only angles are measured, of the tool's orientation."""
+
+    def __init__(
+        self, region: Region, instrument: Instrument, earlier: Earlier, size_mm: float | None
+    ) -> None:
+        self.region, self.instrument = region, instrument
+        self.angular = set(instrument.columns) <= set(range(ANGLES.start, ANGLES.stop))
+        named = list(dict.fromkeys([*earlier.tools, *(tool.name for tool in region.tools if tool.name)]))
+        self._numbers = np.array([named.index(tool.name) if tool.name else -1 for tool in region.tools])
+        self.coordinates = Coordinates.of(region.machine, len(named))
+        self.width = self.coordinates.size + len(instrument.setup_sigmas)
+        self._earlier = self._padded(earlier.information)
+        sample = region.evenly(_SAMPLE + 2 * self.coordinates.size)
+        pose, self._sample_size = self._factors(sample), sample.size
+        shifts = self._field(sample, pose, angular=False)
+        field = self._field(sample, pose, angular=True) if self.angular else shifts
+        if not np.abs(field).max() > 0:
+            raise ModelgenError(
+                "No free error of this machine changes these readings. Measure something else."
+            )
+        self._set_sizes(earlier, shifts, size_mm)
+        lever = reach(region.machine) if self.angular else 1.0
+        self.datum = self._open_motions(field * lever, pose, sample.take(slice(300 + self.width)))
+        self._fields = field - self.datum @ (self.datum.T @ field)
+        self.metric = self._fields.T @ self._fields
+
+    def rows(self, stops: Stops) -> Floats:
+        """Return the weighted derivatives of each stop's readings, shape (n, c, width)."""
+        pose, tools = self._factors(stops), self._numbers[stops.tools]
+        by_pose, by_setup = self.instrument.rates(pose.point)
+        jacobian = self.coordinates.jacobian(pose, tools, by_pose[:, :, :3], None)
+        if by_pose[:, :, 3:].any():
+            jacobian += self.coordinates.jacobian(pose, tools, None, by_pose[:, :, 3:])
+        return np.concatenate([jacobian, by_setup], axis=2)
+
+    def widths(self, scale: float = 1.0, wide: float = WIDE) -> Floats:
+        """The prior's sigma of each unknown, for errors `scale` times the size assumed."""
+        known = np.r_[self._sizes * scale, np.full(self.coordinates.size - len(self._sizes), np.inf)]
+        widest = wide * scale * self.size_mm
+        return np.r_[
+            np.where(np.isinf(known), widest, known), np.clip(self.instrument.setup_sigmas, 1e-9, widest)
+        ]
+
+    def root(self, rows: Floats, widths: Floats) -> Floats:
+        """Return a root of the covariance that is left after these rows and the earlier data."""
+        stacked = np.vstack(
+            [self._earlier * widths, rows.reshape(-1, self.width) * widths, np.eye(self.width)]
+        )
+        return np.asarray(solve_triangular(np.linalg.qr(stacked, mode="r"), np.diag(widths), trans="T").T)
+
+    def expected(self, stops: Stops, scale: float = 1.0) -> Expected:
+        rows = self.rows(stops) if stops.size else np.zeros((0, self.width))
+        spread = (self._fields @ self.root(rows, self.widths(scale))).reshape(self._sample_size, -1)
+        variances = np.einsum("ij,ij->i", spread, spread)
+        return Expected(float(np.sqrt(variances.sum())), float(np.sqrt(variances.max() * len(variances))))
+
+    def _factors(self, stops: Stops) -> Factors:
+        rest = np.zeros(self.coordinates.size)
+        return self.coordinates.factors(rest, self.region.poses(stops), self._numbers[stops.tools])
+
+    def _padded(self, matrix: Floats) -> Floats:
+        return np.pad(matrix, ((0, 0), (0, self.width - matrix.shape[1])))
+
+    def _field(self, stops: Stops, pose: Factors, *, angular: bool) -> Floats:
+        """Scaled so that a column's length is its RMS size."""
+        parts = (
+            [c - ANGLES.start for c in self.instrument.columns] if angular else self.region.machine.measures
+        )
+        plain = np.tile(np.eye(3)[list(parts)], (stops.size, 1, 1))
+        by = (None, plain) if angular else (plain, None)
+        field = self.coordinates.jacobian(pose, self._numbers[stops.tools], *by)
+        return self._padded(np.concatenate(field)) / np.sqrt(stops.size)
+
+    def _set_sizes(self, earlier: Earlier, shifts: Floats, size_mm: float | None) -> None:
+        """`size_mm` is the RMS error over the region. It does not overrule the machine file's priors."""
+        own = self.region.machine.parameters
+        first = Prior.first(self.coordinates, use_stated=True).sizes[: len(own)]
+        self._sizes = first if earlier.sizes is None else earlier.sizes.copy()
+        gains, free = np.linalg.norm(shifts[:, : len(own)], axis=0), np.array([c.prior is None for c in own])
+        if size_mm is not None and (made := np.linalg.norm((gains * self._sizes)[free])) > 0:
+            self._sizes[free] *= size_mm / made
+        self.size_mm = float(np.linalg.norm(gains * self._sizes) or np.linalg.norm(self._sizes))
+
+    def _open_motions(self, field: Floats, pose: Factors, sample: Stops) -> Floats:
+        """Return orthonormal fields of the rigid motions that the machine can make and no reading shows."""
+        machine = self.region.machine
+        if self.angular:
+            rigid = np.tile(np.eye(len(self.instrument.columns)), (self._sample_size, 1))
+        else:
+            centred = (pose.point - pose.point.mean(axis=0)) / reach(machine)
+            rigid = np.concatenate(rigid_fields(centred, machine.measures)[:, machine.measures])
+        basis, sizes, _ = np.linalg.svd(rigid, full_matrices=False)
+        basis = basis[:, sizes > 1e-6 * sizes[0]]
+        # How much of each motion is left if unknowns that cost next to nothing may mimic it.
+        free = np.r_[
+            np.full(self.coordinates.size, WIDE * self.size_mm), self.widths()[self.coordinates.size :]
+        ]
+        reachable = (
+            field @ self.root(np.vstack([*self.rows(sample), field / self.size_mm]), free) / self.size_mm
+        )
+        shares, motions = np.linalg.eigh((basis.T @ reachable) @ (reachable.T @ basis))
+        return np.asarray(basis @ motions[:, shares > 0.9])

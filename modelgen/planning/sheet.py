@@ -1,0 +1,82 @@
+"""The columns of a sheet of measurements, in the machine file's unit of length."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modelgen.arrays import Floats, Integers
+from modelgen.errors import ModelgenError
+from modelgen.machine.parts import Machine, Vector
+from modelgen.measurements.sheet import ANGLE_COLUMNS, POINT_COLUMNS
+from modelgen.measurements.states import TOOL_COLUMNS, Labels
+from modelgen.model.poses import Poses
+from modelgen.tables import Quantity, unit_factor
+
+MOST_TOOLS = 12
+# A row's readings are in this order, in mm and radians.
+READINGS = (*POINT_COLUMNS, *ANGLE_COLUMNS, "distance")
+POINT, ANGLES, DISTANCE = slice(0, 3), slice(3, 6), 6
+
+Columns = dict[str, Any]
+
+
+class Tool(NamedTuple):
+    """An offset in mm from the declared tool. With a name, it is only roughly known."""
+
+    offset: Vector = (0.0, 0.0, 0.0)
+    name: str = ""
+
+
+def check_tools(tools: Sequence[Tool]) -> None:
+    if not 1 <= len(tools) <= MOST_TOOLS:
+        raise ModelgenError(f"Give from 1 to the limit of {MOST_TOOLS} tools.")
+    if len({tool.name or tool.offset for tool in tools}) < len(tools):
+        raise ModelgenError("A tool is given twice. Give each its own offset or name.")
+
+
+def offsets_and_names(tools: Sequence[Tool], numbers: Integers) -> tuple[Floats, Labels]:
+    return np.array([t.offset for t in tools], float)[numbers], np.array([t.name for t in tools])[numbers]
+
+
+def mm_per_unit(machine: Machine) -> float:
+    return unit_factor(machine.units, Quantity.LENGTH)
+
+
+def length_columns(machine: Machine, **lengths_mm: Any) -> Columns:
+    # Rounded far below any noise, so that 0.3 in is not written as 0.29999999999999993.
+    factor = mm_per_unit(machine)
+    return {
+        f"{name} [{machine.units}]": np.round(np.asarray(values, float) / factor, 12) + 0.0
+        for name, values in lengths_mm.items()
+    }
+
+
+def state_columns(machine: Machine, poses: Poses, labels: dict[str, Labels]) -> Columns:
+    """Return the axes, and whichever of the tool, the approaches and the labels say something."""
+    columns: Columns = {}
+    for axis, positions in zip(machine.axes, poses.axes.T, strict=True):
+        columns |= (
+            {f"{axis.name} [deg]": positions}
+            if axis.rotary
+            else length_columns(machine, **{axis.name: positions})
+        )
+    if poses.tool.any() or ("tool" in labels and (labels["tool"] != "").any()):
+        columns |= length_columns(machine, **dict(zip(TOOL_COLUMNS, poses.tool.T, strict=True)))
+    for axis, signs in zip(machine.axes, poses.approach.T, strict=True):
+        if signs.any():
+            columns[f"approach_{axis.name}"] = np.where(signs == 0, np.nan, signs)
+    return columns | {name: column.astype(object) for name, column in labels.items() if (column != "").any()}
+
+
+def reading_columns(machine: Machine, readings: Floats, wanted: Sequence[int]) -> Columns:
+    """`readings` has a column for each of `READINGS`, and `wanted` numbers those to write."""
+    columns: Columns = {}
+    for index in wanted:
+        name, values = READINGS[index], readings[:, index]
+        columns |= (
+            {f"{name} [urad]": 1e6 * values}
+            if name in ANGLE_COLUMNS
+            else length_columns(machine, **{name: values})
+        )
+    return columns

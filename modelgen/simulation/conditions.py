@@ -1,0 +1,37 @@
+"""Run a layout both ways, or while the machine warms and cools."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.fitting.nuisance import numbered, rows_by_number
+from modelgen.simulation.layout import Layout
+
+# Not a whole number, so that temperature keeps step neither with position nor with a return run.
+_WARMING_CYCLES = 3.7
+
+
+def both_ways(layout: Layout, axes: Floats) -> Layout:
+    """Run each set-up's rows, and then run them backwards. `axes` is where each row is measured."""
+    setups = np.strings.add(np.strings.add(layout.label("view"), "\n"), layout.label("station"))
+    names, (numbers,) = numbered([setups])
+    groups = sorted(rows_by_number(numbers, len(names)), key=lambda rows: rows[0])
+    runs = [rows[::way] for rows in groups for way in (1, -1)]
+    doubled = layout.take(np.concatenate(runs))
+    approach = np.concatenate([_last_moves(axes[rows]) for rows in runs])
+    return replace(doubled, poses=replace(doubled.poses, approach=approach))
+
+
+def _last_moves(axes: Floats) -> Floats:
+    """A run starts with a run-up the way that each axis first moves. One that never moves gets 0."""
+    moves = np.diff(axes, axis=0, prepend=axes[:1])
+    signs = np.sign(moves) * (np.abs(moves) > 1e-3 * np.abs(moves).max())
+    last = np.maximum.accumulate(np.arange(len(axes))[:, None] * (signs != 0))
+    return np.take_along_axis(signs, np.maximum(last, (signs != 0).argmax(axis=0)), axis=0)
+
+
+def warming(layout: Layout, low: float, high: float) -> Layout:
+    phases = np.linspace(0, 2 * np.pi * _WARMING_CYCLES, len(layout.poses))
+    temperature = (low + (high - low) * (1 - np.cos(phases)) / 2).round(2)
+    return replace(layout, poses=replace(layout.poses, temperature=temperature))

@@ -1,0 +1,95 @@
+"""What a layout is given, and what it hands back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from modelgen.arrays import Flags, Floats, Integers
+from modelgen.calibration.record import Record
+from modelgen.errors import ModelgenError
+from modelgen.machine.parts import Machine
+from modelgen.measurements.states import Labels
+from modelgen.model.nominal import as_drawn
+from modelgen.model.poses import Poses, spread_over
+from modelgen.planning.sheet import READINGS, Columns, Tool, offsets_and_names
+
+
+class Frame(NamedTuple):
+    """`p_workpiece = rotation @ p_own + origin`."""
+
+    rotation: Floats
+    origin: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Rows before they are measured. `wanted` marks which of `READINGS` each row has.
+
+    Mostly the machine goes to `poses`, and an instrument reads. With `marks`, their true places in the
+    workpiece frame, the machine finds each from there, and `design` is what the ref_ columns hold.
+    A station is its x, y, z and dead path. `tables` are files for `fit`, by the name of its option.
+    """
+
+    poses: Poses
+    wanted: Flags
+    labels: dict[str, Labels]
+    views: dict[str, Frame] = field(default_factory=dict)
+    stations: dict[str, Floats] = field(default_factory=dict)
+    marks: Floats | None = None
+    design: Floats | None = None
+    tables: dict[str, Columns] = field(default_factory=dict)
+
+    def label(self, name: str) -> Labels:
+        return self.labels.get(name, np.full(len(self.poses), ""))
+
+    def take(self, rows: Integers) -> Self:
+        return replace(
+            self,
+            poses=self.poses[rows],
+            wanted=self.wanted[rows],
+            labels={name: column[rows] for name, column in self.labels.items()},
+            marks=None if self.marks is None else self.marks[rows],
+            design=None if self.design is None else self.design[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`points` is about how many poses are wanted, or None for the layout's own number."""
+
+    truth: Record
+    points: int | None
+    tools: Sequence[Tool]
+    noise_mm: float
+    generator: np.random.Generator
+
+    @property
+    def machine(self) -> Machine:
+        return self.truth.machine
+
+    @property
+    def perfect(self) -> Record:
+        """The machine as its control believes it to be."""
+        drawn = as_drawn(self.machine)
+        return replace(self.truth, machine=drawn, values=np.zeros(len(drawn.parameters)))
+
+    @property
+    def only_tool(self) -> Tool:
+        if len(self.tools) > 1:
+            raise ModelgenError(
+                "This kind of measurement is laid out for one tool. Give --tool once at most."
+            )
+        return self.tools[0]
+
+    def spread(self, readings: Sequence[int]) -> Layout:
+        """Return poses all over the travel, shared among the tools, each with the same readings."""
+        count = self.points or max(100, 3 * len(self.machine.parameters) // len(self.machine.measures))
+        offsets, names = offsets_and_names(self.tools, np.arange(count) * len(self.tools) // count)
+        poses = Poses.at(spread_over(self.machine.travel, count), offsets)
+        return Layout(poses, reading(count, readings), {"tool": names})
+
+
+def reading(count: int, readings: Sequence[int]) -> Flags:
+    return np.tile(np.isin(range(len(READINGS)), readings), (count, 1))

@@ -1,0 +1,60 @@
+"""Displacement along every edge and diagonal of the slides' box, each line a view of its own."""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError
+from modelgen.model.nominal import nominal_points
+from modelgen.model.poses import Poses
+from modelgen.planning.sheet import READINGS, offsets_and_names
+from modelgen.simulation.layout import Frame, Job, Layout
+from modelgen.simulation.placing import home
+
+_USUAL_POINTS_ON_A_LINE = 11
+
+
+def lay_out(job: Job) -> Layout:
+    lines = [(tool, *ends) for tool in range(len(job.tools)) for ends in combinations(_corners(job), 2)]
+    count = max(job.points // len(lines), 3) if job.points else _USUAL_POINTS_ON_A_LINE
+    offsets, names = offsets_and_names(job.tools, np.repeat([tool for tool, _, _ in lines], count))
+    poses = Poses.at(np.concatenate([np.linspace(start, end, count) for _, start, end in lines]), offsets)
+    starts, ends = (nominal_points(job.machine, poses[first::count]) for first in (0, count - 1))
+    components = np.abs(ends - starts).argmax(axis=1)
+    views = {
+        f"line {number}": _along(start, end, component)
+        for number, (start, end, component) in enumerate(zip(starts, ends, components, strict=True), 1)
+    }
+    wanted = np.eye(len(READINGS), dtype=bool)[components.repeat(count)]
+    return Layout(poses, wanted, {"tool": names, "view": np.repeat(list(views), count)}, views=views)
+
+
+def _corners(job: Job) -> Floats:
+    """Those of the three longest slides that move the tool in the measured components."""
+    machine = job.machine
+    slides = [
+        axis
+        for axis in sorted(machine.axes, key=lambda axis: -axis.span)
+        if not axis.rotary and np.linalg.norm(axis.direction[list(machine.measures)]) > 0.999
+    ]
+    if not slides:
+        raise ModelgenError("Laser lines need a linear axis. Use --kind tracker.")
+    used: list = []
+    for axis in slides:
+        if axis.span > 0.05 * slides[0].span and np.linalg.matrix_rank(
+            [a.direction for a in (*used, axis)]
+        ) > len(used):
+            used.append(axis)
+    ends = [
+        axis.travel if axis in used else [at]
+        for axis, at in zip(machine.axes, home(job).axes[0], strict=True)
+    ]
+    return np.array(list(product(*ends)))
+
+
+def _along(start: Floats, end: Floats, component: int) -> Frame:
+    """The reading is zero at the start, and grows the way of its own component."""
+    direction = (end - start) * np.sign((end - start)[component])
+    return Frame(Rotation.align_vectors(direction, np.eye(3)[component])[0].as_matrix(), start)

@@ -1,0 +1,127 @@
+"""From a machine and a kind of measurement to a simulated sheet, and the truth behind it."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modelgen.calibration.record import Record
+from modelgen.errors import ModelgenError, suggestion
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
+from modelgen.machine.reading import with_terms
+from modelgen.measurements.known import read_known
+from modelgen.model.nominal import reach
+from modelgen.planning.sheet import Columns, Tool, check_tools, reading_columns, state_columns
+from modelgen.simulation.conditions import both_ways, warming
+from modelgen.simulation.layout import Job, Layout
+from modelgen.simulation.layouts import LAYOUTS
+from modelgen.simulation.measuring import found_axes, measure
+from modelgen.simulation.planned import planned_layout, read_plan
+from modelgen.simulation.truth import USUAL_RELATIVE_SIZE, made_up
+from modelgen.tables import TableSource
+
+MOST_POINTS = 200_000
+USUAL_TEMPERATURES_C = (18.0, 26.0)
+# How far a named tool is from its stated offset, as a share of the machine's size.
+_TOOL_ERROR = 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`tables` are further files for `fit`, by the name of its option. `blunders` counts rows from 0."""
+
+    truth: Record
+    sheet: Columns
+    tables: dict[str, Columns]
+    rows: int
+    blunders: list[int]
+    noise_um: float
+
+
+def simulate(
+    machine: Machine,
+    *,
+    kind: str | None = None,
+    plan: TableSource | None = None,
+    stations: TableSource | None = None,
+    seed: int = 0,
+    points: int | None = None,
+    size_um: float | None = None,
+    noise_um: float | None = None,
+    noise_urad: float = 1.0,
+    tools: Sequence[Tool] = (Tool(),),
+    two_way: bool = False,
+    temperatures: tuple[float, float] | None = None,
+    blunders: int = 0,
+) -> Simulation:
+    """One seed and size give one geometry, whatever is measured on it, so that sheets can be combined."""
+    noise_um = _usual_noise_um(machine) if noise_um is None else noise_um
+    _check(points, noise_um, noise_urad, temperatures)
+    check_tools(tools)
+    if plan is None and stations is not None:
+        raise ModelgenError("--stations places the stations of a plan. Add --plan, or leave it out.")
+    if plan is not None and (kind or points or list(tools) != [Tool()]):
+        raise ModelgenError(
+            "A plan has its own kind, points and tools. Leave out --kind, --points and --tool."
+        )
+    sheet, columns = read_plan(plan, machine) if plan is not None else (None, [])
+    if sheet is None:
+        two_way = two_way or any(axis.backlash for axis in machine.axes)
+        temperatures = temperatures or (USUAL_TEMPERATURES_C if machine.thermal else None)
+    stated = sheet.states.poses() if sheet else None
+    sided = np.full(len(machine.axes), two_way) | (stated.approach.any(axis=0) if stated else False)
+    warm = bool(temperatures or (stated and (stated.temperature != REFERENCE_TEMPERATURE_C).any()))
+    play = [
+        axis.name for axis, both in zip(machine.axes, sided, strict=True) if both and axis.backlash is None
+    ]
+    whole = with_terms(machine, play, warm and machine.thermal is None)
+    truth = made_up(whole, seed, size_mm=None if size_um is None else 1e-3 * size_um)
+    # Two sheets of one machine must not share their noise.
+    salt = zlib.crc32(f"{kind} {points} {tools} {two_way} {sheet and sheet.sha256}".encode())
+    job = Job(truth, points, tools, 1e-3 * noise_um, np.random.default_rng([seed, salt]))
+    if sheet is None:
+        layout = _standard(job, (kind or "points").lower())
+    else:
+        layout = planned_layout(job, sheet, columns, read_known(machine, None, stations, None).stations)
+    job = replace(job, truth=_with_named_tools(truth, layout, seed))
+    layout = both_ways(layout, found_axes(job.truth, layout)) if two_way else layout
+    layout = warming(layout, *temperatures) if temperatures else layout
+    poses, readings, bad = measure(job, layout, 1e-6 * noise_urad, blunders)
+    table = state_columns(machine, poses, layout.labels) | (
+        {"temperature [degC]": poses.temperature} if warm else {}
+    )
+    table |= reading_columns(machine, readings, np.flatnonzero(layout.wanted.any(axis=0)).tolist())
+    return Simulation(job.truth, table, layout.tables, len(poses), bad.tolist(), noise_um)
+
+
+def _usual_noise_um(machine: Machine) -> float:
+    """1 um or, on a small machine, a fiftieth of its usual errors."""
+    return min(1.0, float(f"{1e3 * USUAL_RELATIVE_SIZE * reach(machine) / 50:.1g}"))
+
+
+def _check(
+    points: int | None, noise_um: float, noise_urad: float, temperatures: tuple[float, float] | None
+) -> None:
+    if points is not None and not 1 <= points <= MOST_POINTS:
+        raise ModelgenError(f"--points must be from 1 to the limit of {MOST_POINTS:,}.")
+    if not (0 <= noise_um <= 1e5 and 0 <= noise_urad <= 1e5):
+        raise ModelgenError("The noise must be from 0 to 100000, in um or urad.")
+    if temperatures and not -50 <= temperatures[0] < temperatures[1] <= 100:
+        raise ModelgenError("--temperature must be a range from -50 to 100 degrees Celsius, as in 18:26.")
+
+
+def _standard(job: Job, kind: str) -> Layout:
+    if kind not in LAYOUTS:
+        raise ModelgenError(f"There is no kind of measurement {kind!r}. {suggestion(kind, LAYOUTS)}")
+    return LAYOUTS[kind](job)
+
+
+def _with_named_tools(truth: Record, layout: Layout, seed: int) -> Record:
+    """A named tool is off by an amount that goes with its name, so it is the same in every sheet."""
+    names, firsts = np.unique(layout.label("tool"), return_index=True)
+    tools = {name: layout.poses.tool[row] for name, row in zip(names.tolist(), firsts, strict=True) if name}
+    size = _TOOL_ERROR * reach(truth.machine) * np.isin(range(3), truth.machine.measures)
+    draws = [np.random.default_rng([seed, *name.encode(errors="replace")]).normal(size=3) for name in tools]
+    values = np.concatenate([truth.values, *(size * draw for draw in draws)])
+    return replace(truth, values=values, root=np.zeros((len(values), len(values))), tools=tools)
