@@ -1,0 +1,69 @@
+import argparse
+import textwrap
+
+from modelgen.cli.options import add_calibration_argument, state_options
+from modelgen.cli.output import Outcome, aligned
+from modelgen.export.targets import TARGETS, Options
+
+__doc__ = f"""Write a calibration as code, or as the tables of a controller.
+
+targets:
+{textwrap.indent(aligned([], [(name, target.summary) for name, target in TARGETS.items()], "<<"), "  ")}
+"""
+
+EXAMPLES = """\
+modelgen export mill.json --to c --out mill.c
+modelgen export mill.json --to grid --tolerance 0.5um --out mill.csv
+modelgen export mill.json --to linuxcnc --out millkins.comp
+modelgen export gantry.json --to linuxcnc-tables --joints XYYZ --out tables
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_calibration_argument(parser)
+    add = parser.add_argument
+    add("--to", required=True, type=str.lower, metavar="TARGET", help="one of the targets above")
+    add("--out", required=True, metavar="PATH", help="the file to write, or the folder for linuxcnc-tables")
+    add("--force", action="store_true", help="export a calibration that did no better than none")
+    add("--prefix", metavar="NAME", help="c: call the functions NAME_correct and NAME_compensate")
+    add = parser.add_argument_group("for tables and controllers").add_argument
+    add("--joints", metavar="XYYZ", help="the axis that each of the controller's joints drives, in order")
+    add("--tolerance", metavar="LENGTH", help="of interpolation (default: 1um for grid, else 0.1um)")
+    add("--max-points", type=int, metavar="N", help="the most points that a table may have")
+    add("--through", metavar="X=0,Y=0", help="where the tables' lines cross (default: amid the measurements)")
+    add("--home", metavar="X=0,Y=0", help="Siemens: the reference point, where tables are zero (default: 0)")
+    add(
+        "--units",
+        choices=("mm", "in"),
+        help="the controller's unit (default: in only if the machine file's is)",
+    )
+    add(
+        "--sign",
+        choices=("correction", "error"),
+        help="siemens-cec, aerotech: a positive value moves its axis forward (correction) or back (error)",
+    )
+    add("--tool", metavar="NAME|X,Y,Z", help="a calibrated tool, or an offset in mm as in --tool=0,0,-50")
+    add("--temperature", type=float, metavar="CELSIUS", help="of the machine (default: 20)")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from modelgen.cli.gcode_options import _length
+    from modelgen.export.exporting import export
+
+    plain = ("prefix", "max_points", "joints", "units", "sign", "through", "home")
+    options = Options(
+        tolerance=None if arguments.tolerance is None else _length(arguments.tolerance, "--tolerance"),
+        **{name: getattr(arguments, name) for name in plain},
+        **state_options(arguments),
+    )
+    made = export(arguments.calibration, arguments.to, arguments.out, options, force=arguments.force)
+    files, description = [str(path) for path in made.files], made.description
+    data = {
+        "target": arguments.to,
+        "out": arguments.out,
+        "files": files,
+        **description.figures,
+        **made.details,
+    }
+    text = "\n".join([f"Wrote {', '.join(files)}.", *description.left, "", *made.use])
+    return Outcome(data | {"notes": [*description.left, *made.use]}, text)

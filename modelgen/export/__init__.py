@@ -1,0 +1,1 @@
+"""Write a calibration as code, or as the tables of a controller."""

@@ -1,0 +1,165 @@
+"""One C99 file with no allocation, whose every loop is bounded."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+from itertools import count
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from modelgen.calibration import inverse
+from modelgen.calibration.record import Record
+from modelgen.codegen.printing import WIDTH, CodePrinter, listed
+from modelgen.errors import ModelgenError
+from modelgen.export.code.c_motions import Series, all_series, constant_motions
+from modelgen.export.code.programs import Routine, actual_point, describe_code, nominal_point
+from modelgen.export.job import Export, Job
+from modelgen.export.text import render
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
+from modelgen.model.nominal import reach
+
+_LARGEST_FOR_SERIES_RAD = 0.05
+_ROUNDING = 1e-16
+
+
+def c_file(job: Job) -> Export:
+    prefix = "modelgen" if job.options.prefix is None else job.options.prefix.removesuffix("_")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
+        raise ModelgenError(
+            f"--prefix {prefix[:60]!r} is not a C name. Give a letter, then up to 39 letters, digits or _."
+        )
+    record, description = job.record, describe_code(job)
+    tools = [
+        (_string(name), _braced(offset), _braced(offset + change))
+        for (name, offset), change in zip(record.tools.items(), record.tool_corrections, strict=True)
+    ]
+    source = render(
+        "code/file.c.jinja",
+        header=description.header,
+        prefix=prefix,
+        tools=tools,
+        model=c_model(record),
+        reference_temperature=REFERENCE_TEMPERATURE_C,
+    )
+    use = f"Compile it, link with -lm, and call {prefix}_correct or {prefix}_compensate."
+    return Export({job.out: source}, description, [use])
+
+
+def c_model(record: Record) -> str:
+    """Return the static functions `actual` and `solve`, which need only the mathematics library."""
+    machine, moving = record.machine, inverse.correcting_axes(record.machine)
+    point, nominal = actual_point(machine, constant_motions(record)), nominal_point(machine)
+    series = all_series(record, point.inputs)
+    actual = [*_arguments(machine, point), *_motions(series), *_body(point, _ShortSines(series))]
+    rows, slopes = len(machine.measures), nominal.results[len(machine.measures) :]
+    steady = not any(slope.free_symbols for slope in slopes)
+    if steady:
+        nominal = Routine(nominal.program, nominal.results[:rows])
+    return render(
+        "code/model.c.jinja",
+        machine=machine,
+        calls=set(re.findall(r"(\w+)\(", " ".join(actual))),
+        tables=[table for one in series for table in _tables(one)],
+        actual=_wrapped(actual),
+        nominal=_wrapped([*_arguments(machine, nominal), *_body(nominal, CodePrinter())]),
+        steady=steady,
+        correcting=[(i, 1 / float(inverse.axis_lengths(machine)[i])) for i in np.flatnonzero(moving)],
+        step=_wrapped(_step(sympy.Matrix(slopes).reshape(rows, int(moving.sum())), steady)),
+        reach=reach(machine),
+        inverse=inverse,
+    )
+
+
+class _ShortSines(CodePrinter):
+    """The sine and cosine of an error angle that is known to be small, as series exact to rounding."""
+
+    def __init__(self, series: list[Series]) -> None:
+        super().__init__()
+        self.series = series
+
+    def _print_Function(self, call: Any) -> str:  # noqa: N802
+        angle, odd = str(call.args[0]), call.func is sympy.sin
+        bounds = [one.bound(angle) for one in self.series if angle in one.motions]
+        if not bounds or sum(bounds) > _LARGEST_FOR_SERIES_RAD:
+            return super()._print_Function(call)
+        end = next(p for p in count(2 + odd, 2) if sum(bounds) ** p / math.factorial(p) < _ROUNDING)
+        text = ""
+        for power in range(end - 2, -1, -2):
+            weight = repr((-1) ** (power // 2) / math.factorial(power))
+            text = f"({weight} + {angle}*{angle}*{text})" if text else weight
+        return f"({angle}*{text})" if odd else text
+
+
+def _arguments(machine: Machine, routine: Routine) -> Iterator[str]:
+    """Name what the routine uses, and nothing else, so that no compiler warns."""
+    used = routine.inputs
+    known = {f"tool_{letter}": f"tool[{k}]" for k, letter in enumerate("xyz")}
+    known["delta_T"] = f"temperature - {REFERENCE_TEMPERATURE_C}"
+    for index, axis in enumerate(machine.axes):
+        if any(motion.axis == index and motion.basis and motion.name in used for motion in machine.motions):
+            used.add(f"q_{axis.name}")
+        known[f"q_{axis.name}"] = f"axes[{index}]"
+        known[f"approach_{axis.name}"] = f"(approach[{index}] > 0) - (approach[{index}] < 0)"
+    return (f"const double {name} = {value};" for name, value in known.items() if name in used)
+
+
+def _motions(series: list[Series]) -> Iterator[str]:
+    for one in series:
+        yield from one.statements()
+    for motion in dict.fromkeys(name for one in series for name in one.motions):
+        sums = (one.sum_for(motion) for one in series if motion in one.motions)
+        yield f"const double {motion} = {' + '.join(sums)};"
+
+
+def _body(routine: Routine, printer: CodePrinter) -> Iterator[str]:
+    note = ""
+    for line in routine.lines:
+        if line.note != note:
+            note = line.note
+            yield f"/* {note} */"
+        yield f"const double {line.symbol} = {printer(line.value)};"
+    for index, result in enumerate(routine.results):
+        yield f"out[{index}] = {printer(result)};"
+
+
+def _step(slopes: sympy.Matrix, steady: bool) -> Iterator[str]:
+    """One pass of `change = gain (slopes change - miss)`, with whatever is constant multiplied out."""
+    rows, columns = slopes.shape
+
+    def elements(array: str, *shape: int) -> sympy.Matrix:
+        return sympy.Matrix(*shape, lambda i, j: Symbol(f"{array}[{i * shape[1] + j}]"))
+
+    change, miss = elements("change", columns, 1), elements("miss", rows, 1)
+    if steady:
+        gain = sympy.Matrix(inverse.damped_inverse(np.array([slopes.tolist()], float))[0])
+    else:
+        slopes, gain = elements("slopes", rows, columns), elements("gain", columns, rows)
+    better: Iterable[Expr] = gain * (slopes * change - miss)
+    return (f"better[{index}] = {CodePrinter()(value)};" for index, value in enumerate(better))
+
+
+def _tables(series: Series) -> Iterator[tuple[str, list[str]]]:
+    if len(series.weights) > 1:
+        for name, values in (("breaks", series.breaks), ("weights", series.weights)):
+            yield f"{name}_{series.name}", listed(map(repr, values.ravel().tolist()))
+
+
+def _wrapped(statements: Iterable[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        WIDTH - 8, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
+    return [line for statement in statements for line in wrapper.wrap(statement)]
+
+
+def _braced(values: np.ndarray) -> str:
+    return "{" + ", ".join(map(repr, values.tolist())) + "}"
+
+
+def _string(name: str) -> str:
+    """A C literal of the name in UTF-8, with all but letters and digits escaped."""
+    data = name.encode(errors="replace")
+    return '"' + "".join(chr(b) if bytes([b]).isalnum() or b in b" _-" else f"\\{b:03o}" for b in data) + '"'

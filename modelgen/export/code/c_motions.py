@@ -1,0 +1,142 @@
+"""The error motions in C: sums of Chebyshev polynomials, piece by piece, or of harmonics.
+
+The weights come from sampling each basis, so a new basis needs nothing here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from modelgen.arrays import Floats
+from modelgen.calibration.record import Record
+from modelgen.machine.bases import Basis
+from modelgen.machine.parts import Axis, Motion, Role
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Motions of one axis that share their terms. `weights` has shape (pieces, motions, terms).
+
+    `position` is C for where the terms are taken. Harmonics have a `period`, and no `breaks`.
+    """
+
+    name: str
+    position: str
+    motions: list[str]
+    weights: Floats
+    breaks: Floats
+    period: float | None = None
+
+    def bound(self, motion: str) -> float:
+        """No term exceeds 1."""
+        return float(np.abs(self.weights[:, self.motions.index(motion)]).sum(axis=1).max())
+
+    def statements(self) -> Iterator[str]:
+        pieces, _, count = self.weights.shape
+        terms, (low, high) = f"terms_{self.name}", self.breaks[[0, -1]].tolist()
+        yield f"double {terms}[{count}];"
+        if self.period:
+            yield f"harmonics({2 * np.pi / self.period!r}*{self.position}, {count // 2}, {terms});"
+        elif pieces == 1:
+            scaled = f"({self.position} - {(low + high) / 2!r})*{2 / (high - low)!r}"
+            yield f"chebyshev({scaled}, {count}, {terms});".replace("- -", "+ ")
+        else:
+            found = f"piece_of({self.position}, breaks_{self.name}, {pieces}, {count}, {terms})"
+            yield f"const double *const w_{self.name} = weights_{self.name} + {self.weights[0].size}*{found};"
+
+    def sum_for(self, motion: str) -> str:
+        row, (pieces, _, count) = self.motions.index(motion), self.weights.shape
+        weights = (
+            [repr(weight) for weight in self.weights[0, row].tolist()]
+            if pieces == 1
+            else [f"w_{self.name}[{row * count + k}]" for k in range(count)]
+        )
+        products = (f"{weight}*terms_{self.name}[{k}]" if k else weight for k, weight in enumerate(weights))
+        return " + ".join(products).replace("+ -", "- ")
+
+
+def motion_values(record: Record, motion: Motion) -> Floats:
+    """All of a motion's coefficients, fixed or fitted."""
+    fitted = iter(record.parameters[record.machine.columns_of(motion)])
+    return np.array(
+        [next(fitted) if c.fixed is None else c.fixed for c in record.machine.coefficients_of(motion)]
+    )
+
+
+def constant_motions(record: Record) -> dict[str, float]:
+    """The motions that do not change with position, by name."""
+    machine, constants = record.machine, {}
+    for motion in machine.motions:
+        values = motion_values(record, motion)
+        if motion.basis is None or not (values[1:].any() or machine.axes[motion.axis].table):
+            constants[motion.name] = float(values[0])
+    return constants
+
+
+def all_series(record: Record, wanted: set[str]) -> list[Series]:
+    """Return what gives the `wanted` motions. One with a table of poses may be the sum of two series."""
+    found = []
+    for index, axis in enumerate(record.machine.axes):
+        own = [m for m in record.machine.motions if m.axis == index and m.name in wanted]
+        bases: dict[Basis, dict[str, Floats]] = {}
+        for motion in own:
+            if motion.basis and (values := motion_values(record, motion)).any():
+                bases.setdefault(motion.basis, {})[motion.name] = values
+        for number, (basis, coefficients) in enumerate(bases.items()):
+            found.append(
+                _of_basis(f"{axis.name}_{number}" if number else axis.name, axis, basis, coefficients)
+            )
+        if own and axis.table is not None:
+            found.append(_of_table(axis, own))
+    return found
+
+
+def _held(axis: Axis, position: str | None = None, ends: Floats | None = None) -> str:
+    low, high = axis.travel if ends is None else ends.tolist()
+    return f"held({position or 'q_' + axis.name}, {low!r}, {high!r})"
+
+
+def _of_basis(name: str, axis: Axis, basis: Basis, motions: dict[str, Floats]) -> Series:
+    coefficients, breaks, q = (
+        np.column_stack(list(motions.values())),
+        np.array(basis.breaks),
+        f"q_{axis.name}",
+    )
+    if basis.period:
+        count = 2 * basis.degree + 1
+        angles = 2 * np.pi * np.arange(count) / count
+        waves = [wave(k * angles) for k in range(1, basis.degree + 1) for wave in (np.cos, np.sin)]
+        samples = basis.values(angles * basis.period / (2 * np.pi)) @ coefficients
+        weights = np.linalg.solve(np.column_stack([np.ones(count), *waves]), samples).T[None]
+        return Series(name, q if axis.wraps else _held(axis), list(motions), weights, breaks, basis.period)
+    low, high = axis.travel
+    turned = f"({q} == {high!r} ? {q} : wrapped({q}, {low!r}))"
+    positions = breaks[:-1, None] + _offsets(breaks, basis.degree)
+    weights = _chebyshev_weights(basis.values(positions) @ coefficients)
+    return Series(
+        name, turned if axis.wraps and axis.one_turn else _held(axis), list(motions), weights, breaks
+    )
+
+
+def _of_table(axis: Axis, motions: list[Motion]) -> Series:
+    assert axis.table is not None
+    breaks, coefficients = axis.table.breaks, axis.table.coefficients
+    degree, parts = coefficients.shape[1] - 1, [m.component + 3 * (m.role is Role.TURN) for m in motions]
+    samples = polynomial.polyvander(_offsets(breaks, degree), degree) @ coefficients[:, :, parts]
+    wraps = axis.wraps and axis.one_turn
+    position = f"wrapped(q_{axis.name}, {float(breaks[0])!r})" if wraps else _held(axis)
+    names = [motion.name for motion in motions]
+    position = _held(axis, position, breaks[[0, -1]])
+    return Series(f"{axis.name}_poses", position, names, _chebyshev_weights(samples), breaks)
+
+
+def _offsets(breaks: Floats, degree: int) -> Floats:
+    """Chebyshev's nodes in each piece, from its start."""
+    return np.outer(np.diff(breaks), (chebyshev.chebpts1(degree + 1) + 1) / 2)
+
+
+def _chebyshev_weights(samples: Floats) -> Floats:
+    count = samples.shape[1]
+    return np.linalg.solve(chebyshev.chebvander(chebyshev.chebpts1(count), count - 1), samples).mT

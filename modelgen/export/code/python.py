@@ -1,0 +1,50 @@
+"""The Python module, for NumPy alone or for JAX."""
+
+import json
+
+import numpy as np
+
+from modelgen.calibration import inverse
+from modelgen.codegen.motions import helper_sources, motion_lines
+from modelgen.codegen.printing import CodePrinter, assignment, listed, python_lines
+from modelgen.export.code.programs import actual_point, describe_code, nominal_point
+from modelgen.export.job import Export, Job
+from modelgen.export.text import render
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C
+from modelgen.model.nominal import reach
+from modelgen.model.poses import outside
+
+
+def numpy_module(job: Job) -> Export:
+    return _module(job, "code/numpy.py.jinja")
+
+
+def jax_module(job: Job) -> Export:
+    return _module(job, "code/jax.py.jinja")
+
+
+def _module(job: Job, template: str) -> Export:
+    record, machine, printer = job.record, job.machine, CodePrinter("xp.")
+    description, moving = describe_code(job), inverse.correcting_axes(machine)
+    actual, nominal = actual_point(machine, {}), nominal_point(machine)
+    tools = zip(record.tools.items(), record.tool_corrections.tolist(), strict=True)
+    source = render(
+        template,
+        header=description.header,
+        machine=machine,
+        axes=listed(map(json.dumps, machine.axis_names)),
+        limited=outside(machine, np.full((1, len(machine.axes)), np.inf))[0].tolist(),
+        tools=[f"    {name!a}: ({offset.tolist()}, {change})," for (name, offset), change in tools],
+        parameters=listed(map(repr, record.parameters.tolist())),
+        helpers=helper_sources(machine),
+        motions=motion_lines(machine, "xp")[0],
+        actual=python_lines(actual.lines, printer)
+        + assignment("results", ", ".join(map(printer, actual.results))),
+        nominal=python_lines(nominal.lines, printer)
+        + assignment("results", ", ".join(map(printer, nominal.results))),
+        steps=(np.eye(len(moving)) / inverse.axis_lengths(machine))[moving].tolist(),
+        reach=reach(machine),
+        inverse=inverse,
+        reference_temperature=REFERENCE_TEMPERATURE_C,
+    )
+    return Export({job.out: source}, description, ["Import it, and call correct(axes) or compensate(axes)."])

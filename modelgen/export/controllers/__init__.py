@@ -1,0 +1,1 @@
+"""The files that controllers load. Each module knows one format's sign and layout."""

@@ -1,0 +1,129 @@
+"""LinuxCNC: a kinematics module with the whole model, or a COMP_FILE for each joint. Never both."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError, listing
+from modelgen.export.code.c import c_model
+from modelgen.export.code.c_motions import constant_motions
+from modelgen.export.controllers.axis_tables import Lines, apply_tables, points_by_axis
+from modelgen.export.controllers.joints import LETTERS, joint_axes, length_unit, numbering, unit_sizes
+from modelgen.export.describing import describe
+from modelgen.export.job import Export, Job
+from modelgen.export.sampling import corners_and_inside
+from modelgen.export.text import commented, decimal, file_text, render
+from modelgen.machine.parts import Role
+
+MOST_ROWS = 256
+DEFAULT_MODULE = "modelgenkins"
+# The name of the module's one pin must fit in HAL's 47 characters too.
+_MODULE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,29}")
+
+
+def kinematics_module(job: Job) -> Export:
+    machine, path = job.machine, _module_path(job.out)
+    if strange := [a.name for a in machine.axes if a.name not in LETTERS or a.rotary != (a.name in "ABC")]:
+        raise ModelgenError(
+            f"The module stands in for trivkins, whose axes are X, Y, Z, U, V, W and the rotary A, B, C. "
+            f"Rename {listing(strange)}, or export --to linuxcnc-tables, or --to c for your own kinematics."
+        )
+    joints, sizes, play = joint_axes(job), unit_sizes(job), _backlash(job)
+    holds = [
+        f"It replaces trivkins on a machine that counts in {length_unit(job)} and degrees: "
+        "from wanted positions to joint commands, and back. Beyond the travel the end values hold.",
+        numbering(job, joints, "joint ", 0),
+        "Backlash is left to the BACKLASH lines of the INI file. Load no COMP_FILE with it.",
+    ]
+    description = describe(job, holds, lambda wanted, approach: job.commands(wanted) + play * approach / 2)
+    source = render(
+        "controllers/kinematics.comp.jinja",
+        name=path.stem,
+        header=description.header,
+        model=c_model(job.record),
+        joints=joints,
+        fields={name: f"tran.{name.lower()}" if name in "XYZ" else name.lower() for name in joints},
+        sizes=dict(zip(machine.axis_names, sizes.tolist(), strict=True)),
+        tool=job.state.poses.tool[0].tolist(),
+        true_tool=job.state.actual(job.record).tool[0].tolist(),
+        temperature=float(job.state.poses.temperature[0]),
+    )
+    ini = ["[KINS]", f"KINEMATICS = {path.stem}", f"JOINTS = {len(joints)}"]
+    for number, index in _calibrated(job, joints):
+        if play[index]:
+            ini += [f"[JOINT_{number}]", f"BACKLASH = {decimal(play[index] / sizes[index])}"]
+    poses = corners_and_inside(machine.travel, 500)
+    margin = np.abs((job.commands(poses) - poses) / sizes).max() + np.abs(play / sizes).max()
+    use = [
+        holds[1],
+        f"Install it with: sudo halcompile --install {path}",
+        f"Leave each joint's limits {1.5 * margin:.2g} {length_unit(job)} wider than its axis's, and remove "
+        "any COMP_FILE.",
+    ]
+    ini_path = path.with_name(f"{path.stem}-ini.txt")
+    files = {path: source, ini_path: file_text([*commented("#", description.header), *ini])}
+    return Export(files, description, [*use, *_ini_advice(ini)], {"joints": joints, "ini": ini})
+
+
+def joint_tables(job: Job) -> Export:
+    joints, sizes = joint_axes(job), unit_sizes(job)
+    lines = Lines(job, job.most_points(MOST_ROWS, MOST_ROWS))
+    tables = lines.own(approaches=(1.0, -1.0))
+    holds = [
+        f"COMP_FILE_TYPE = 1, in {length_unit(job)} and degrees. A row is a position, then what is added to "
+        "the motor's command when moving up, and when moving down: minus the error.",
+        "Beyond the table its end rows hold, on a rotary joint too.",
+        lines.statement,
+        numbering(job, joints, "joint ", 0),
+    ]
+    omits = "straightness, squareness and angular errors"
+    description = describe(job, holds, partial(apply_tables, tables), omits=omits)
+    files, ini, comments = {}, [], commented("#", description.header)
+    for number, index in _calibrated(job, joints):
+        name, table = f"joint{number}.type1", tables[index]
+        rows = np.column_stack([table.positions, table.values]) / sizes[index]
+        # LinuxCNC stops reading at the first line that is not three numbers, so comments come last.
+        files[job.out / name] = file_text([*(" ".join(map(decimal, row)) for row in rows), *comments])
+        ini += [f"[JOINT_{number}]", f"COMP_FILE = {name}", "COMP_FILE_TYPE = 1"]
+    files[job.out / "tables-ini.txt"] = file_text([*comments, *ini])
+    use = [
+        *holds[2:],
+        "Copy the tables beside the INI file. They replace BACKLASH. Do not also load the kinematics module.",
+        *_ini_advice(ini),
+    ]
+    details = {"joints": joints, "ini": ini, "points": points_by_axis(job, tables)}
+    return Export(files, description, use, details)
+
+
+def _module_path(out: Path) -> Path:
+    """halcompile wants the file named after the module. Any other path is a folder to put it in."""
+    if out.suffix != ".comp":
+        return out / f"{DEFAULT_MODULE}.comp"
+    if not _MODULE_NAME.fullmatch(out.stem) or out.stem == "trivkins":
+        raise ModelgenError(
+            f"{out}: the module takes this file's name, which must be new to LinuxCNC: a letter, then up to 29 "
+            "letters, digits or _. Try millkins.comp."
+        )
+    return out
+
+
+def _calibrated(job: Job, joints: list[str]) -> list[tuple[int, int]]:
+    """Each joint's number and its axis's place in the chain."""
+    names = job.machine.axis_names
+    return [(number, names.index(name)) for number, name in enumerate(joints) if name in names]
+
+
+def _backlash(job: Job) -> Floats:
+    """Of each axis, in mm or degrees."""
+    play, constants = np.zeros(len(job.machine.axes)), constant_motions(job.record)
+    for motion in job.machine.motions:
+        if motion.role is Role.BACKLASH:
+            play[motion.axis] = constants[motion.name] * (np.degrees(1) if motion.unit == "rad" else 1)
+    return play
+
+
+def _ini_advice(ini: list[str]) -> list[str]:
+    return ["Put these lines in the INI file's sections:", *(f"  {line}" for line in ini)]

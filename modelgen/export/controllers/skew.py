@@ -1,0 +1,76 @@
+"""Klipper and Marlin, which correct only the three angles between X, Y and Z."""
+
+from functools import partial
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.errors import ModelgenError
+from modelgen.export.describing import describe
+from modelgen.export.job import Description, Export, Job
+from modelgen.export.text import commented, decimal, file_text
+
+PLANES = ("xy", "xz", "yz")
+_CELLS = 15
+_LARGEST_FACTOR = 0.1
+
+
+def klipper(job: Job) -> Export:
+    factors, description = _skew(job)
+    profile = [f"{plane}_skew: {decimal(factor)}" for plane, factor in factors.items()]
+    lines = [*commented("#", description.header), "[skew_correction]", "[skew_correction modelgen]", *profile]
+    use = [
+        "Include it in printer.cfg, and send SKEW_PROFILE LOAD=modelgen after homing.",
+        "A skewed move near the edge of the bed can go out of bounds.",
+    ]
+    return Export({job.out: file_text(lines)}, description, use, {"skew": factors})
+
+
+def marlin(job: Job) -> Export:
+    factors, description = _skew(job)
+    words = [letter + decimal(factor) for letter, factor in zip("IJK", factors.values(), strict=True)]
+    with_z = "Z" in job.machine.axis_names
+    lines = [*commented(";", description.header), "G21", f"M852 {' '.join(words if with_z else words[:1])}"]
+    use = [
+        f"Send it to a Marlin built with SKEW_CORRECTION{', SKEW_CORRECTION_FOR_Z' if with_z else ''} and "
+        "SKEW_CORRECTION_GCODE.",
+        "Marlin skips the correction within 1 mm of the low X or Y limit, and where it would leave the travel.",
+    ]
+    return Export({job.out: file_text(lines)}, description, use, {"skew": factors})
+
+
+def _skew(job: Job) -> tuple[dict[str, float], Description]:
+    machine = job.machine
+    directions = np.array([axis.direction for axis in machine.axes])
+    square = np.allclose(directions @ directions.T, np.eye(len(directions)))
+    if not square or not {"X", "Y"} <= set(machine.axis_names) <= {"X", "Y", "Z"}:
+        raise ModelgenError(
+            f"Skew is for the axes X, Y and perhaps Z at right angles, and this machine is {machine.chain}. "
+            "Choose another target."
+        )
+    to_xyz = np.array([np.eye(3)["XYZ".index(name)] for name in machine.axis_names])
+    slopes = to_xyz.T @ _error_slopes(job) @ to_xyz
+    # X leaning toward Y skews a part as much as Y leaning toward X. The difference only turns it.
+    skew = np.triu(slopes + slopes.T, 1)
+    if np.abs(skew).max() > _LARGEST_FACTOR:
+        raise ModelgenError(
+            f"A skew of {np.abs(skew).max():.3g} is past the limit of {_LARGEST_FACTOR}. Check the calibration."
+        )
+    holds = [
+        "The factors are slopes of the error, with no unit: xy is positive if moving in +Y drifts toward +X. "
+        "They serve both directions, and keep acting beyond the travel."
+    ]
+    omits = "scale, backlash, straightness and angular errors"
+    description = describe(job, holds, partial(_commands, to_xyz @ skew @ to_xyz.T), omits=omits)
+    return dict(zip(PLANES, skew[np.triu_indices(3, 1)].tolist(), strict=True)), description
+
+
+def _error_slopes(job: Job) -> Floats:
+    """The least-squares slope of the error along each axis (rows), by each axis (columns)."""
+    middles = [low + (high - low) * (np.arange(_CELLS) + 0.5) / _CELLS for low, high in job.machine.travel]
+    poses = np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, len(middles))
+    return np.linalg.lstsq(poses - poses.mean(axis=0), poses - job.commands(poses))[0].T
+
+
+def _commands(skew: Floats, wanted: Floats, approach: Floats) -> Floats:
+    return np.linalg.solve(np.eye(len(skew)) + skew, wanted.T).T

@@ -1,0 +1,106 @@
+"""What every export says of itself, and how much of the modelled error it leaves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from modelgen.arrays import Floats
+from modelgen.calibration.applying import provenance
+from modelgen.calibration.display import figure
+from modelgen.errors import warn
+from modelgen.export.job import Description, Job
+from modelgen.export.sampling import corners_and_inside
+from modelgen.export.targets import TARGETS
+from modelgen.export.text import comment_lines
+from modelgen.fitting.scores import UM_PER_MM
+from modelgen.geometry.rigid import rigid_fields
+from modelgen.machine.parts import Role
+from modelgen.model.nominal import nominal_points
+from modelgen.version import __version__
+
+# From wanted positions and signs of approach to the commands that the exported file leads to.
+Controller = Callable[[Floats, Floats], Floats]
+
+_POSES = 2000
+_OTHER_TOOL_MM = 100.0
+_NEGLIGIBLE_UM = 1e-3
+
+
+def describe(job: Job, holds: Sequence[str], controller: Controller, *, omits: str = "") -> Description:
+    """`holds` states the format's units, sign and direction. `omits` names what it has no place for."""
+    wanted = corners_and_inside(job.machine.travel, _POSES)
+    approach = np.random.default_rng(0).choice([-1.0, 1.0], wanted.shape)
+    before, after = (job.misses(wanted, sent, approach) for sent in (wanted, controller(wanted, approach)))
+    figures = _figures("error", before) | _figures("left", after)
+    figures["left_aligned_rms_um"] = _figures("left", _aligned(job, wanted, after))["left_rms_um"]
+    left = [*_left(figures, omits), *_conditions(job, wanted)]
+    if figures["left_aligned_rms_um"] > figures["error_rms_um"] + _NEGLIGIBLE_UM:
+        warn(f"The {job.target} format suits this machine badly: it leaves more error than no compensation.")
+    header = [
+        f"Written by modelgen {__version__}: export --to {job.target}",
+        f"calibration: {job.source}",
+        f"sha256: {job.sha256}",
+        *provenance(job.record),
+        *_ranges(job),
+        *holds,
+        *left,
+        "Use it alone: another compensation of the same errors would apply them twice.",
+    ]
+    return Description(comment_lines(header), left, figures)
+
+
+def _figures(name: str, misses: Floats) -> dict[str, float]:
+    sizes = UM_PER_MM * np.linalg.norm(misses, axis=1)
+    return {f"{name}_rms_um": float(np.sqrt(np.mean(sizes**2))), f"{name}_max_um": float(sizes.max())}
+
+
+def _aligned(job: Job, wanted: Floats, misses: Floats) -> Floats:
+    """Take out the shift and turn that setting up a workpiece would take out."""
+    points = nominal_points(job.machine, job.request(wanted).poses)
+    fields = rigid_fields(points, job.machine.measures).reshape(misses.size, -1)
+    return misses - np.reshape(fields @ np.linalg.lstsq(fields, misses.ravel())[0], misses.shape)
+
+
+def _left(figures: dict[str, float], omits: str) -> Iterator[str]:
+    shown = {name: figure(value if value >= _NEGLIGIBLE_UM else 0.0) for name, value in figures.items()}
+    error = "Over the travel, the modelled error is {error_rms_um} um RMS and up to {error_max_um} um."
+    if figures["left_max_um"] < _NEGLIGIBLE_UM:
+        yield f"{error.format_map(shown)} Not carried: less than 0.001 um."
+        return
+    yield (
+        error + " Not carried: {left_rms_um} um RMS and up to {left_max_um} um, or {left_aligned_rms_um} um "
+        "RMS apart from a shift and turn of the whole workpiece."
+    ).format_map(shown)
+    if omits:
+        yield f"This format has no place for {omits}."
+
+
+def _conditions(job: Job, wanted: Floats) -> Iterator[str]:
+    """Say for which tool and temperature a table holds, and what another would change."""
+    if "tool" not in TARGETS[job.target].options:
+        return
+    poses, errors = job.state.poses, job.misses(wanted, wanted)
+
+    def change_um(**state: Floats) -> str:
+        other = replace(job, state=replace(job.state, poses=replace(poses, **state)))
+        return figure(UM_PER_MM * np.linalg.norm(other.misses(wanted, wanted) - errors, axis=1).max())
+
+    offset = ", ".join(f"{part:zg}" for part in poses.tool[0])
+    yield (
+        f"It holds for the machine file's tool plus ({offset}) mm. A tool {_OTHER_TOOL_MM:g} mm further "
+        f"along -z has errors that differ by up to {change_um(tool=poses.tool - [0, 0, _OTHER_TOOL_MM])} um."
+    )
+    if job.machine.has(Role.EXPANSION, Role.DRIFT):
+        yield (
+            f"It holds at {poses.temperature[0]:g} degrees Celsius. Each degree changes the error by up to "
+            f"{change_um(temperature=poses.temperature + 1)} um."
+        )
+
+
+def _ranges(job: Job) -> Iterator[str]:
+    for axis, (low, high) in zip(job.machine.axes, job.record.measured_range, strict=True):
+        yield (
+            f"valid range of {axis.name}: {axis.travel[0]:zg} to {axis.travel[1]:zg} {axis.unit}, "
+            f"measured from {low:zg} to {high:zg}"
+        )

@@ -1,0 +1,170 @@
+"""A look-up table over all the axes, fine enough for multilinear interpolation."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from modelgen.arrays import Floats
+from modelgen.calibration.display import figure
+from modelgen.calibration.inverse import axis_lengths
+from modelgen.errors import ModelgenError
+from modelgen.export.describing import describe
+from modelgen.export.job import Export, Job
+from modelgen.export.sampling import corners_and_inside, enough_points
+from modelgen.export.text import commented, file_text
+from modelgen.fitting.scores import UM_PER_MM
+from modelgen.machine.parts import COMPONENTS, Role
+from modelgen.progress import report_progress
+from modelgen.tables import limits
+from modelgen.tables.cells import shortest_texts
+
+TOLERANCE_MM = 1e-3
+MOST_POINTS = 1_000_000
+_MOST_PER_AXIS = 2001
+_BLOCK_ROWS = 32768
+_LINES_PER_AXIS = 24
+_CHECKS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`errors` has x, y and z for each node, and `corrections` each axis's command less its position."""
+
+    nodes: list[Floats]
+    errors: Floats
+    corrections: Floats
+    interpolation_error: float
+
+    def commands(self, wanted: Floats, approach: Floats) -> Floats:
+        return np.asarray(wanted + RegularGridInterpolator(self.nodes, self.corrections)(wanted))
+
+
+def refined_grid(job: Job, tolerance: float, most_points: int) -> Grid:
+    """The errors of interpolating along each axis add up, so each axis gets a share of the tolerance."""
+    machine, share = job.machine, tolerance / len(job.machine.axes)
+    checks = corners_and_inside(machine.travel, _CHECKS)
+    exact = _fields(job, checks)
+    while True:
+        counts, along = zip(*(_count(job, index, share) for index in range(len(machine.axes))), strict=True)
+        if math.prod(counts) > most_points or max(along) > share:
+            raise _too_large(counts, sum(along), tolerance, most_points)
+        nodes = [np.linspace(*axis.travel, count) for axis, count in zip(machine.axes, counts, strict=True)]
+        values = _fields(job, _every_node(nodes)).reshape(*counts, -1)
+        missed = _in_mm(job, RegularGridInterpolator(nodes, values)(checks) - exact)
+        error = max(float(np.linalg.norm(missed, axis=-1).max()), *along)
+        if error <= tolerance:
+            return Grid(nodes, values[..., :3], values[..., 3:], error)
+        share /= 2
+
+
+def _fields(job: Job, poses: Floats) -> Floats:
+    """Return the error of the point, and then the correction of each axis."""
+    blocks = []
+    for start in range(0, len(poses), _BLOCK_ROWS):
+        report_progress("Filling the grid", start / len(poses))
+        block = poses[start : start + _BLOCK_ROWS]
+        blocks.append(np.hstack([job.misses(block, block), job.commands(block) - block]))
+    return np.vstack(blocks)
+
+
+def _in_mm(job: Job, fields: Floats) -> Floats:
+    """Lay out the errors and the corrections as two vectors of lengths."""
+    count = len(job.machine.axes)
+    vectors = np.zeros((len(fields), 2, max(count, 3)))
+    vectors[:, 0, :3], vectors[:, 1, :count] = fields[:, :3], fields[:, 3:] * axis_lengths(job.machine)
+    return vectors
+
+
+def _count(job: Job, index: int, tolerance: float) -> tuple[int, float]:
+    travel = job.machine.travel
+    others = (
+        corners_and_inside(np.delete(travel, index, axis=0), _LINES_PER_AXIS) if len(travel) > 1 else [[]]
+    )
+    starts = np.insert(others, index, 0.0, axis=1)
+
+    def curve(positions: Floats) -> Floats:
+        poses = np.tile(starts, (len(positions), 1))
+        poses[:, index] = positions.repeat(len(starts))
+        return _in_mm(job, _fields(job, poses)).reshape(len(positions), 2 * len(starts), -1)
+
+    return enough_points(curve, travel[index], tolerance, range(2, _MOST_PER_AXIS + 1))
+
+
+def _every_node(nodes: list[Floats]) -> Floats:
+    return np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, len(nodes))
+
+
+def _too_large(counts: tuple[int, ...], error: float, tolerance: float, most_points: int) -> ModelgenError:
+    need = f"To hold {figure(tolerance * UM_PER_MM)} um, the grid needs"
+    other = "or export the model itself with --to c"
+    if math.prod(counts) <= most_points:
+        return ModelgenError(
+            f"{need} more than the limit of {_MOST_PER_AXIS} points along one axis. Raise --tolerance, {other}."
+        )
+    curved = max(sum(count > 2 for count in counts), 1)
+    enough = 1.5 * max(error, tolerance) * (math.prod(counts) / most_points) ** (2 / curved)
+    return ModelgenError(
+        f"{need} {' x '.join(map(str, counts))} points, past the limit of {most_points:,}. "
+        f"Try --tolerance {figure(enough * UM_PER_MM)}um, raise --max-points, {other}."
+    )
+
+
+def grid_files(job: Job) -> Export:
+    tolerance = job.tolerance(TOLERANCE_MM)
+    grid = refined_grid(job, tolerance, job.most_points(MOST_POINTS, limits.ROWS))
+    counts, error_um = [len(nodes) for nodes in grid.nodes], grid.interpolation_error * UM_PER_MM
+    size = f"{' x '.join(map(str, counts))} points, interpolated to {figure(error_um)} um."
+    holds = [
+        "Units are mm and degrees. At a reading, add error to the nominal point to get the true one.",
+        "At a wanted position, add correction to it to get the command. Both directions share one value.",
+        "Interpolate linearly along each axis. Outside the range use the nearest edge, but wrap an axis "
+        "that turns without end.",
+        size,
+    ]
+    omits = "backlash" if job.machine.has(Role.BACKLASH) else ""
+    description = describe(job, holds, grid.commands, omits=omits)
+    stem = job.out.with_suffix("") if job.out.suffix.lower() in (".csv", ".npz") else job.out
+    stem = stem / "grid" if job.out.is_dir() else stem
+    files = {
+        Path(f"{stem}.csv"): lambda path: _write_csv(path, job, grid, description.header),
+        Path(f"{stem}.npz"): lambda path: _write_npz(path, job, grid, description.header),
+    }
+    details = {
+        "points": dict(zip(job.machine.axis_names, counts, strict=True)),
+        "interpolation_um": error_um,
+    }
+    return Export(files, description, [size], details)
+
+
+def _write_csv(path: Path, job: Job, grid: Grid, header: list[str]) -> None:
+    machine, poses = job.machine, _every_node(grid.nodes)
+    names = [f"{axis.name} [{axis.unit}]" for axis in machine.axes]
+    names += [f"error_{COMPONENTS[k]} [mm]" for k in machine.measures] + [f"correction_{n}" for n in names]
+    parts = (grid.errors[..., machine.measures], grid.corrections)
+    table = np.hstack([poses, *(part.reshape(len(poses), -1) for part in parts)])
+    # After a separator, a spreadsheet would start a cell, which could be a formula.
+    comments = commented("#", (line.replace(",", "").replace(";", "") for line in header))
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.write(file_text([*comments, ",".join(names)]))
+        for start in range(0, len(table), _BLOCK_ROWS):
+            report_progress("Writing the grid", start / len(table))
+            columns = map(shortest_texts, table[start : start + _BLOCK_ROWS].T)
+            file.write(file_text(map(",".join, zip(*columns, strict=True))))
+
+
+def _write_npz(path: Path, job: Job, grid: Grid, header: list[str]) -> None:
+    names = job.machine.axis_names
+    arrays: dict[str, Any] = {f"nodes_{name}": nodes for name, nodes in zip(names, grid.nodes, strict=True)}
+    with path.open("wb") as file:
+        np.savez(
+            file,
+            axes=names,
+            error=grid.errors,
+            correction=grid.corrections,
+            about=file_text(header),
+            **arrays,
+        )
