@@ -14,7 +14,7 @@ from modelgen.cli.output import Outcome, aligned
 EXAMPLES = """\
 modelgen demo --out demo
 modelgen demo laser_mirror --out lasers
-modelgen demo five_axis --seed 7 --out trunnion
+modelgen demo five_axis --out trunnion
 """
 
 _COLUMNS = {
@@ -35,7 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="see `modelgen machines` (default: zxy_omm)",
     )
     add("--out", required=True, metavar="DIR", help="the folder to write; files of your own in it are kept")
-    add("--seed", type=int, metavar="N", help="simulate another machine, with other noise")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -43,14 +42,14 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from modelgen.demos.campaign import load_campaign
     from modelgen.demos.running import REPORT, run_demo
 
-    campaign = load_campaign(arguments.name, arguments.seed)
+    campaign = load_campaign(arguments.name)
     result = run_demo(campaign, arguments.out)
     commands = "\n".join([f"cd {shlex.quote(arguments.out)}", *result["commands"]])
     parts = [
         wrapped(f"Simulated {campaign.name}: {campaign.summary}", ""),
         f"Error against the simulated truth, on {result['check_points']} points left out of every fit:\n"
         + indented(_comparison_text(result["comparison"])),
-        wrapped(f"For context only: {campaign.context}", "") if campaign.context else "",
+        wrapped(f"For context only. {campaign.context}", "") if campaign.context else "",
         f"Wrote to {arguments.out}:\n{wrapped(', '.join(result['files']))}",
         f"To do the same by hand:\n{indented(commands)}",
     ]

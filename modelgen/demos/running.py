@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from modelgen.calibration.calibrate import fit
-from modelgen.calibration.calibration import Calibration
+from modelgen.calibration.calibration import Calibration, record_of
 from modelgen.demos.bench import MACHINE, MEASUREMENTS, Bench
 from modelgen.demos.campaign import Campaign, Procedure
 from modelgen.demos.folder import deliver, refuse_taken
@@ -17,6 +17,7 @@ from modelgen.demos.scoring import CHECK, scores, write_check_points
 from modelgen.errors import collect_warnings, warn
 from modelgen.files import PathLike, write_text
 from modelgen.progress import report_progress
+from modelgen.report.page import write_report
 
 TRUTH = "truth.json"
 REPORT = "report.html"
@@ -52,6 +53,8 @@ def _run_here(campaign: Campaign) -> dict[str, Any]:
         bench.log("check", procedure.out, CHECK)
     for message in comparison[0]["warnings"]:
         warn(message)
+    write_report(record_of(calibrations[0]), REPORT)
+    bench.log("report", campaign.procedures[0].out, "--out", REPORT)
     return calibrations[0].summary | {
         "demo": campaign.name,
         "simulated": True,
