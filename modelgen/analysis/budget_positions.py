@@ -63,14 +63,14 @@ def usual_tool(record: Record) -> str | None:
     return next(iter(record.tools), None)
 
 
-def determined_weights(record: Record) -> Floats:
-    """A row for each determined combination, over the record's values."""
+def weights_of(record: Record, kind: str) -> Floats:
+    """A row over the record's values for each combination in the summary's `parameters` or `undetermined`."""
     names = [c.name for c in record.machine.parameters] + tool_columns(list(record.tools))
     columns = {name: column for column, name in enumerate(names)}
-    weights = np.zeros((len(record.summary["parameters"]), len(names)))
-    for row, entry in zip(weights, record.summary["parameters"], strict=True):
+    weights = np.zeros((len(record.summary[kind]), len(names)))
+    for row, entry in zip(weights, record.summary[kind], strict=True):
         terms = entry["terms"]
-        numbers = all(type(weight) in (int, float) and abs(weight) < 1e100 for weight in terms.values())
+        numbers = all(isinstance(weight, int | float) and abs(weight) < 1e100 for weight in terms.values())
         if not terms or not numbers or not terms.keys() <= columns.keys():
             raise ModelgenError(
                 f"The calibration is damaged: {entry['name'][:80]} is no sum of its coefficients. "
@@ -80,15 +80,33 @@ def determined_weights(record: Record) -> Floats:
     return weights
 
 
-def rests_on_prior(record: Record, request: Request, *, of_direction: bool = False) -> Flags:
-    """Mark, shape (n, 3), where most of the variance would stay even if all that is determined were exact."""
-    known = determined_weights(record) @ record.root
-    sizes = np.linalg.norm(known, axis=1)
-    explained = np.linalg.qr((known[sizes > 0] / sizes[sizes > 0, None]).T)[0]
-    whole = replace(record, unmodelled=np.zeros(3))
-    left = replace(whole, root=record.root - record.root @ explained @ explained.T)
-    total, unexplained = (point_uncertainty(r, request, of_direction=of_direction) for r in (whole, left))
-    return np.asarray((2 * unexplained**2 > total**2) & (total > 1e-9 * total.max(initial=0.0)))
+class PriorShare:
+    """Finds where the uncertainty is mostly the prior's allowance for what the data leave open.
+
+    That is so if most of the variance would go with the undetermined combinations, or would stay even
+    if the determined ones were exact. The second catches a tool that was never measured.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self.whole = whole = replace(record, unmodelled=np.zeros(3))
+        undetermined, determined = (_span(record, kind) for kind in ("undetermined", "parameters"))
+        roots = record.root @ undetermined, record.root - record.root @ determined @ determined.T
+        self.parts = [replace(whole, root=root) for root in roots]
+
+    def dominates(self, request: Request, *, of_direction: bool = False) -> Flags:
+        """Mark each of x, y and z at each position, shape (n, 3)."""
+        total, *parts = (
+            point_uncertainty(record, request, of_direction=of_direction)
+            for record in (self.whole, *self.parts)
+        )
+        return np.asarray((2 * np.maximum(*parts) ** 2 > total**2) & (total > 1e-9 * total.max(initial=0.0)))
+
+
+def _span(record: Record, kind: str) -> Floats:
+    """Orthonormal columns for the independent sources of uncertainty that these combinations feel."""
+    felt = weights_of(record, kind) @ record.root
+    sizes = np.linalg.norm(felt, axis=1)
+    return np.asarray(np.linalg.qr((felt[sizes > 0] / sizes[sizes > 0, None]).T)[0])
 
 
 def terms_for(machine: Machine, source: TableSource | None) -> list[Term]:

@@ -17,7 +17,7 @@ from modelgen.cli.options import (
     state_options,
 )
 from modelgen.cli.output import Outcome, aligned
-from modelgen.errors import warn
+from modelgen.errors import ModelgenError, warn
 
 if TYPE_CHECKING:
     from modelgen.analysis.budget import Budget
@@ -50,9 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from modelgen.analysis.budget_positions import calibration_budget, rests_on_prior, terms_for
+    from modelgen.analysis.budget_positions import PriorShare, calibration_budget, terms_for
     from modelgen.calibration.storage import load
-    from modelgen.errors import ModelgenError
     from modelgen.files import refuse_overwriting
     from modelgen.measurements.sources import data_path
     from modelgen.tables import write_table
@@ -70,7 +69,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             f"{_MOST_CONTRIBUTIONS:,}. Give fewer positions."
         )
     budget = calibration_budget(record, terms, request, arguments.coverage_factor)
-    guessed = rests_on_prior(record, request)[:, machine.measures].any(axis=1)
+    guessed = PriorShare(record).dominates(request)[:, machine.measures].any(axis=1)
     if guessed.any():
         warn(
             f"At {guessed.sum()} of the {len(axes)} positions, the term 'fit' is mostly an allowance for errors "

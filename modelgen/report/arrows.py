@@ -75,7 +75,7 @@ def _in_space(points: Floats, shafts: Floats, colours: Floats, _: Flags) -> Figu
     figure = Figure((WIDTH_IN, 4.8))
     axes: Any = figure.add_axes((0.05, 0.04, 0.8, 1.0), projection="3d", proj_type="ortho")
     axes.view_init(*np.degrees([elevation, azimuth]))
-    axes.set_box_aspect(spans, zoom=1.08 + 0.3 * max(0.0, 1 - 1.6 * spans[2] / spans.max()))
+    axes.set_box_aspect(tuple(spans), zoom=1.08 + 0.3 * max(0.0, 1 - 1.6 * spans[2] / spans.max()))
     corners = np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
     edges = [corners[[i, i | bit]] for i in range(8) for bit in (1, 2, 4) if not i & bit]
     axes.add_collection(Line3DCollection(edges, colors=GREY, linewidths=0.4, clip_on=False))

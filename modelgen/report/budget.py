@@ -8,11 +8,11 @@ from matplotlib.lines import Line2D
 
 from modelgen.analysis.budget import Budget, Term
 from modelgen.analysis.budget_positions import (
+    PriorShare,
     calibration_budget,
     centre,
     grid,
     moved_axes,
-    rests_on_prior,
     shown_range,
 )
 from modelgen.arrays import Flags, Floats
@@ -33,6 +33,7 @@ class BudgetSection(NamedTuple):
     places: list[str]
     terms: list[tuple[str, list[str]]]
     totals: list[tuple[str, list[str]]]
+    largest: list[str]
     guessed: bool
     plots: list[Plot]
 
@@ -43,8 +44,9 @@ def budget_section(record: Record, terms: Sequence[Term]) -> BudgetSection:
     corners = grid(record, dict.fromkeys(moved[:9], 2))
     positions = np.vstack([centre(record), *lines, corners, spread_over(shown_range(record), _SEARCHED)])
     request = usual_request(record, positions)
-    budget, guessed = calibration_budget(record, terms, request), rests_on_prior(record, request)
-    rows = [0, int(np.linalg.norm(budget.expanded_mm[:, measures], axis=1).argmax())]
+    budget, guessed = calibration_budget(record, terms, request), PriorShare(record).dominates(request)
+    expanded = budget.expanded_mm[:, measures]
+    rows = [0, int(expanded.max(axis=1).argmax())]
 
     def cells(values: Floats, factor: float = 1e3) -> list[str]:
         return [figure_text(factor * v) if v else "\N{EN DASH}" for v in values[rows][:, measures].ravel()]
@@ -58,6 +60,7 @@ def budget_section(record: Record, terms: Sequence[Term]) -> BudgetSection:
             ("Coverage factor, for 95.45 %", cells(budget.coverage_factor, 1)),
             ("Expanded uncertainty", cells(budget.expanded_mm)),
         ],
+        [figure_text(1e3 * float(values.max())) for values in (expanded[0], expanded)],
         bool(guessed[:, measures].any()),
         [_along_axes(record, positions, budget, guessed)] if moved else [],
     )

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from modelgen.analysis.budget_positions import determined_weights, moved_axes, shown_range
+from modelgen.analysis.budget_positions import moved_axes, shown_range, weights_of
 from modelgen.arrays import Floats
 from modelgen.calibration.display import figure as figure_text
 from modelgen.calibration.display import small_unit
@@ -15,7 +15,8 @@ from modelgen.calibration.record import Record
 from modelgen.codegen.motions import interpolate_poses
 from modelgen.errors import listing
 from modelgen.machine.motions import describe
-from modelgen.machine.parts import Axis, Motion, Role
+from modelgen.machine.parts import Axis, Coefficient, Motion, Role
+from modelgen.report.combinations import leader, main_terms
 from modelgen.report.drawing import AMBER, BLUE, GREY, along, inline, panel
 from modelgen.report.wording import micro
 
@@ -58,7 +59,7 @@ class Curves:
 
     def __init__(self, record: Record) -> None:
         self.record, self.summary = record, record.summary
-        weights = determined_weights(record)
+        weights = weights_of(record, "parameters")
         self.values, self.roots = weights @ record.values, weights @ record.root
         self.rows = {leader(entry): row for row, entry in enumerate(self.summary["parameters"])}
         self.open, self.weak = ({leader(e) for e in self.summary[key]} for key in ("undetermined", "weak"))
@@ -67,7 +68,7 @@ class Curves:
         }
         parameters = record.machine.parameters
         self.motion_of = {c.name: c.motion.name for c in parameters}
-        self.spreads = dict(zip(self.motion_of, np.linalg.norm(record.root, axis=1), strict=False))
+        self.terms = main_terms(record)
         # With no measurements, as for a simulated machine, the coefficients are the errors themselves.
         self.given = {} if self.summary["rows"] else dict(zip(self.motion_of, record.values, strict=False))
 
@@ -76,7 +77,8 @@ class Curves:
         machine, basis = self.record.machine, motion.basis
         assert basis is not None
         axis, own = machine.axes[motion.axis], machine.coefficients_of(motion)
-        found = [c for c in own if c.name in self.rows]
+        # A constant that is a sum says nothing of this motion, and its uncertainty would hide the shape.
+        found = [c for c in own if c.name in self.rows and (c.order or self._alone(c))]
         given = np.array([self.given.get(c.name, c.fixed or 0.0) for c in own])
         fitted = any(c.order for c in found) and motion.axis in moved_axes(self.record)
         known = (given.any() or axis.table is not None) and not any(c.name in self.acting for c in own)
@@ -96,21 +98,14 @@ class Curves:
             [name for name in self._partners(rows) if name != motion.name],
             [name for name in names if name in self.open],
             [name for name in names if name in self.weak],
-            [
-                name
-                for name in names
-                if name in self.acting and name not in self.rows and name not in self.open
-            ],
+            [c.name for c in own if c.order and c.name in self.acting - self.open - self.rows.keys()],
         )
 
+    def _alone(self, constant: Coefficient) -> bool:
+        return len(self.terms[self.rows[constant.name]]) == 1 and constant.location_name is None
+
     def _partners(self, rows: Iterable[int]) -> list[str]:
-        """The motions in these combinations, the likeliest to matter first."""
-        shares: dict[str, float] = {}
-        for row in rows:
-            for name, weight in self.summary["parameters"][row]["terms"].items():
-                owner = self.motion_of.get(name, name)
-                shares[owner] = max(shares.get(owner, 0.0), abs(weight) * self.spreads.get(name, 0.0))
-        return sorted(shares, key=lambda owner: -shares[owner])
+        return list(dict.fromkeys(self.motion_of.get(name, name) for row in rows for name in self.terms[row]))
 
     def _reason(self, motion: Motion) -> str:
         names = {c.name for c in self.record.machine.coefficients_of(motion)}
@@ -121,10 +116,6 @@ class Curves:
         if names & self.acting:
             return "Cannot be told from other errors, and counted in those"
         return "No effect on what was measured, or set by the datum" if self.summary["rows"] else "Zero"
-
-
-def leader(entry: dict) -> str:
-    return str(next(iter(entry["terms"])))
 
 
 def _wrapped(x: Floats, axis: Axis, start: float) -> Floats:
@@ -167,7 +158,7 @@ def _card(curve: Curve, axis: Axis, meaning: str, name: str) -> Card:
     axes.plot(x, y, "--" if curve.open_terms else "-", color=colour)
     notes = {
         "Also holds part of {}.": curve.absorbs,
-        "Without {}, counted elsewhere.": curve.counted_elsewhere,
+        "{} counted elsewhere.": curve.counted_elsewhere,
     }
     cautions = {"Incomplete: {} undetermined.": curve.open_terms, "Weakly determined: {}.": curve.weak_terms}
     said, warned = (

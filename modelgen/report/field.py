@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from modelgen.analysis.budget_positions import centre, grid, moved_axes, rests_on_prior, usual_tool
+from modelgen.analysis.budget_positions import PriorShare, centre, grid, moved_axes, usual_tool
 from modelgen.arrays import Flags, Floats
 from modelgen.calibration.forward import point_uncertainty
 from modelgen.calibration.record import Record
@@ -47,8 +47,8 @@ class Sample(NamedTuple):
 
     def unknown(self, component: int) -> bool:
         """Whether a picture of this component would show nothing but the prior."""
-        clear = np.abs(self.errors[:, component]) > 2 * self.uncertainties[:, component]
-        return bool(self.guessed[:, component].mean() > 0.5 and clear.mean() < 0.1)
+        error, doubt = (np.linalg.norm(values[:, component]) for values in (self.errors, self.uncertainties))
+        return bool(self.guessed[:, component].mean() > 0.5 and error < 0.1 * doubt)
 
 
 def usual_request(record: Record, positions: Floats) -> Request:
@@ -68,7 +68,7 @@ def sample_field(record: Record, positions: Floats) -> Sample:
     else:
         errors, factor = (actual.point - nominal.point) * np.isin(range(3), record.machine.measures), 1e3
     uncertainties = point_uncertainty(record, request, of_direction=angular)
-    guessed = rests_on_prior(record, request, of_direction=angular)
+    guessed = PriorShare(record).dominates(request, of_direction=angular)
     return Sample(positions, nominal.point, errors * factor, uncertainties * factor, guessed)
 
 
@@ -152,9 +152,11 @@ def _map(
         )
         return
     largest = max(float(np.abs(values).max()), 1e-6)
-    locator = MaxNLocator(8 if of_uncertainty else 16, symmetric=not of_uncertainty, steps=[1, 2, 2.5, 5, 10])
-    levels = locator.tick_values(0 if of_uncertainty else -largest, largest)
-    filled = axes.contourf(x, y, values, levels, cmap="Purples" if of_uncertainty else "RdBu_r")
+    low = 0 if of_uncertainty else values.min() - 0.01 * largest
+    levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, values.max() + 0.01 * largest)
+    # White is no error, whatever the range.
+    colours, least = ("Purples", 0) if of_uncertainty else ("RdBu_r", -1.1 * largest)
+    filled = axes.contourf(x, y, values, levels, cmap=colours, vmin=least, vmax=1.1 * largest)
     filled.set(edgecolor="face", linewidth=0.2)
     if (guessed := field.guessed[:, component].reshape(shape)).any():
         axes.contourf(x, y, guessed * 1.0, [0.5, 1.5], colors="none", hatches=["//"])

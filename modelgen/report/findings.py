@@ -6,7 +6,7 @@ from modelgen.calibration.display import figure, with_uncertainty
 from modelgen.calibration.record import Record
 from modelgen.errors import listing
 from modelgen.model.combinations import written_out
-from modelgen.report.curves import leader
+from modelgen.report.combinations import leader, main_terms
 from modelgen.report.wording import micro, plain, signed
 
 Summary = dict[str, Any]
@@ -54,7 +54,9 @@ def verdict(summary: Summary) -> Verdict:
         f"Calibration takes the error from {before.rms} {before.unit} to {held_out.rms} {held_out.unit} RMS, "
         "on points left out of the fit."
     )
-    return Verdict("caution" if summary["warnings"] or summary["undetermined"] else "good", headline, scores)
+    if summary["undetermined"]:
+        headline += " Errors that these data leave undetermined are not in that figure."
+    return Verdict("caution" if summary["undetermined"] else "good", headline, scores)
 
 
 def _scores(summary: Summary, unit: str) -> list[Score]:
@@ -77,11 +79,11 @@ def open_questions(entries: list[Summary]) -> dict[str, dict[str, list[str]]]:
     return gathered
 
 
-def coupled_sums(summary: Summary) -> list[tuple[str, str]]:
+def coupled_sums(record: Record) -> list[tuple[str, str]]:
     return [
-        (entry["name"], signed(written_out(entry["terms"], 6)))
-        for entry in summary["parameters"]
-        if len(entry["terms"]) > 1
+        (entry["name"], signed(written_out(terms, 7)))
+        for entry, terms in zip(record.summary["parameters"], main_terms(record), strict=True)
+        if len(terms) > 1
     ]
 
 
@@ -97,14 +99,14 @@ def without_effect(record: Record) -> str:
     return listing(names, 60)
 
 
-def determined(summary: Summary) -> dict[str, list[dict[str, Any]]]:
+def determined(record: Record) -> dict[str, list[dict[str, Any]]]:
     """Rows of text, gathered by their meaning."""
-    weak = {leader(entry) for entry in summary["weak"]}
+    weak = {leader(entry) for entry in record.summary["weak"]}
     groups: dict[str, list[dict[str, Any]]] = {}
-    for entry in summary["parameters"]:
+    for entry, terms in zip(record.summary["parameters"], main_terms(record), strict=True):
         row = _measured(plain(entry["name"], 80), entry["value"], entry["uncertainty"], entry["unit"])
         rows = groups.setdefault(entry["meaning"], [])
-        rows.append(row | {"coupled": len(entry["terms"]) > 1, "weak": leader(entry) in weak})
+        rows.append(row | {"coupled": len(terms) > 1, "weak": leader(entry) in weak})
         if "pitch_size_rad" in entry:
             size, doubt = entry["pitch_size_rad"], entry.get("pitch_uncertainty_rad", 0)
             rows.append(
@@ -121,7 +123,7 @@ def _measured(name: str, value: float, uncertainty: float, unit: str) -> dict[st
         "value": signed(number),
         "uncertainty": doubt,
         "unit": micro(small),
-        "clear": abs(value) > 2 * uncertainty,
+        "significant": abs(value) > 2 * uncertainty,
     }
 
 

@@ -16,7 +16,14 @@ def plain(text: str, longest: int = LONGEST_TEXT) -> str:
     'a�bc…'
     """
     cut = text if len(text) <= longest else text[: longest - 1] + "…"
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\N{REPLACEMENT CHARACTER}" for c in cut)
+    return "".join(
+        c
+        if c.isprintable() or c == "\N{NO-BREAK SPACE}"
+        else " "
+        if c.isspace()
+        else "\N{REPLACEMENT CHARACTER}"
+        for c in cut
+    )
 
 
 def micro(unit: str) -> str:
