@@ -17,7 +17,7 @@ from modelgen.fitting.scores import UM_PER_MM, rms
 from modelgen.machine.parts import COMPONENTS, Machine, Role
 from modelgen.model.nominal import nominal_points
 from modelgen.model.poses import Poses
-from modelgen.tables import Quantity, unit_factor, write_table
+from modelgen.tables import Quantity, read_table, unit_factor, write_table
 
 
 def provenance(record: Record) -> list[str]:
@@ -37,6 +37,16 @@ def refuse_if_no_better(record: Record, *, force: bool) -> None:
         if not force:
             raise ModelgenError(f"{problem}, and may make the machine worse. Measure more, or add --force.")
         warn(f"{problem}.")
+
+
+def has_unmeasured_heights(path: PathLike) -> bool:
+    """Tell a point cloud with gaps from a table of readings with a cell missing."""
+    try:
+        table = read_table(path, expected=COMPONENTS)
+        heights = table.numbers("z", Quantity.LENGTH, default_unit="mm", allow_nan=True)
+    except ModelgenError:
+        return False
+    return set(table.names) == set(COMPONENTS) and bool(np.isnan(heights).any())
 
 
 def correct_table(record: Record, request: Request, out: PathLike) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from modelgen.calibration.calibration import Calibration
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError, collect_warnings, listing, warn
 from modelgen.files import PathLike
+from modelgen.fitting.bars import along_rolled_bars
 from modelgen.fitting.findings import findings
 from modelgen.fitting.problem import Problem, build_problem
 from modelgen.fitting.run import Fitted, run_fit, solver_name
@@ -60,7 +61,7 @@ def fit(
         campaign = read_campaign(machine, sources, self_calibrate=self_calibrate, columns=columns, **known)
         problem = build_problem(with_terms_in_the_data(campaign))
         position = _datum_position(machine, datum)
-        fitted = run_fit(problem, solver, robust=robust, datum=position)
+        fitted = _run(problem, solver, robust, position)
         chosen = _datum_text(fitted, position)
         summary = findings(fitted) | setup_findings(fitted) | {"datum": chosen, "warnings": list(warnings)}
     adjustment = fitted.adjustment
@@ -79,6 +80,16 @@ def fit(
             residual_samples(fitted),
         )
     )
+
+
+def _run(problem: Problem, solver: str, robust: bool, datum: Floats | None) -> Fitted:
+    with collect_warnings() as doubts:
+        fitted = run_fit(problem, solver, robust=robust, datum=datum)
+    if reduced := along_rolled_bars(fitted):
+        return run_fit(reduced, solver, robust=robust, datum=datum)
+    for message in doubts:
+        warn(message)
+    return fitted
 
 
 def _datum_position(machine: Machine, datum: Mapping[str, float] | Iterable[str] | None) -> Floats | None:

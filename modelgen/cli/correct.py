@@ -6,6 +6,7 @@ out the reading's own noise. A height map or point cloud is written back correct
 
 import argparse
 import dataclasses
+from typing import TYPE_CHECKING, Any
 
 from modelgen.cli.options import (
     add_calibration_argument,
@@ -15,6 +16,10 @@ from modelgen.cli.options import (
     state_options,
 )
 from modelgen.cli.output import Outcome
+from modelgen.errors import ModelgenError
+
+if TYPE_CHECKING:
+    from modelgen.calibration.record import Record
 
 EXAMPLES = """\
 modelgen correct mill.json readings.csv --out true.csv
@@ -39,28 +44,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from modelgen.calibration.applying import SurfaceCorrection, correct_table
+    from modelgen.calibration.applying import correct_table, has_unmeasured_heights
     from modelgen.calibration.display import figure
     from modelgen.calibration.requests import read_request
     from modelgen.calibration.storage import load
     from modelgen.files import refuse_overwriting
-    from modelgen.measurements.sources import axis_positions, data_path
-    from modelgen.surfaces import correct_surface, is_surface_file
+    from modelgen.measurements.sources import data_path
+    from modelgen.surfaces import is_surface_file
 
-    record, path, state = load(arguments.calibration), data_path(arguments.file), state_options(arguments)
+    record, path = load(arguments.calibration), data_path(arguments.file)
     refuse_overwriting(arguments.out, path, arguments.calibration)
     if arguments.surface or arguments.resample or is_surface_file(path) or is_surface_file(arguments.out):
-        held = axis_positions(filter(None, [arguments.file[len(path) + 1 :]]), record.machine, arguments.file)
-        correction = SurfaceCorrection(record, held, state)
-        surface = correct_surface(
-            path, arguments.out, correction, resample=arguments.resample, units=record.machine.units
+        return _correct_surface(record, path, arguments)
+    try:
+        request = read_request(
+            record, arguments.file, columns=column_renames(arguments), **state_options(arguments)
         )
-        result, what = dataclasses.asdict(surface), f"{surface.points - surface.unmeasured} points"
-    else:
-        request = read_request(record, arguments.file, columns=column_renames(arguments), **state)
-        result = correct_table(record, request, arguments.out)
-        what = f"{result['rows']} rows"
-    text = f"Wrote {arguments.out}: {what} corrected by {figure(result['rms_shift_um'])} um RMS, {figure(result['max_shift_um'])} um at most."
-    if "max_uncertainty_um" in result:
-        text += f"\nThe largest standard uncertainty is {figure(result['max_uncertainty_um'])} um."
-    return Outcome(result | {"out": arguments.out}, text)
+    except ModelgenError:
+        if has_unmeasured_heights(path):
+            return _correct_surface(record, path, arguments)
+        raise
+    result = correct_table(record, request, arguments.out)
+    doubt = f"The largest standard uncertainty is {figure(result['max_uncertainty_um'])} um."
+    return Outcome(
+        result | {"out": arguments.out}, f"{_shifts(arguments.out, result['rows'], result)}\n{doubt}"
+    )
+
+
+def _correct_surface(record: "Record", path: str, arguments: argparse.Namespace) -> Outcome:
+    from modelgen.calibration.applying import SurfaceCorrection
+    from modelgen.measurements.sources import axis_positions
+    from modelgen.surfaces import correct_surface
+
+    held = axis_positions(filter(None, [arguments.file[len(path) + 1 :]]), record.machine, arguments.file)
+    correction = SurfaceCorrection(record, held, state_options(arguments))
+    surface = correct_surface(
+        path, arguments.out, correction, resample=arguments.resample, units=record.machine.units
+    )
+    result = dataclasses.asdict(surface)
+    return Outcome(
+        result | {"out": arguments.out}, _shifts(arguments.out, surface.points - surface.unmeasured, result)
+    )
+
+
+def _shifts(out: str, count: int, result: dict[str, Any]) -> str:
+    from modelgen.calibration.display import figure
+
+    rms, largest = figure(result["rms_shift_um"]), figure(result["max_shift_um"])
+    return f"Wrote {out}: {count} points corrected by {rms} um RMS, {largest} um at most."

@@ -12,6 +12,8 @@ from modelgen.fitting.leverage import Examined
 _FALSE_SUSPICION, _FALSE_ALARM = 0.1, 0.002
 # While blunders may still mask each other, this share of good rows is set aside with them.
 _SET_ASIDE = 0.02
+# Real noise has longer tails than a Gaussian's, so nothing within six sigma is called a blunder.
+_LEAST_SURPRISE = 6.0**2
 _WARY_ROUNDS, _ROUNDS_OF_APPEAL = 2, 8
 
 
@@ -29,18 +31,16 @@ class BlunderSearch:
         surprises = [_surprises(part, least) for part, least in zip(examined, least_scales, strict=True)]
         freedoms = [part.redundancy[rows].sum() for part, rows in zip(examined, kept, strict=True)]
 
-        def beyond(chance: float, exact_noise: bool = False) -> list[Flags]:
+        def beyond(limits: list[Floats]) -> list[Flags]:
             return [
-                surprise > _limits(chance, np.inf if exact_noise else freedom)[part.freedom]
-                for surprise, part, freedom in zip(surprises, examined, freedoms, strict=True)
+                s > limit[part.freedom] for s, limit, part in zip(surprises, limits, examined, strict=True)
             ]
 
-        if self.rounds or any(
-            (rows & new).any() for rows, new in zip(kept, beyond(_FALSE_SUSPICION / count, True), strict=True)
-        ):
+        suspected = beyond([_limits(_FALSE_SUSPICION / count)] * len(kept))
+        if self.rounds or any((rows & new).any() for rows, new in zip(kept, suspected, strict=True)):
             self.rounds += 1
-        wary = 0 < self.rounds <= _WARY_ROUNDS
-        flagged = beyond(_SET_ASIDE, exact_noise=True) if wary else beyond(_FALSE_ALARM / count)
+        wary = not self.finished
+        flagged = beyond([_limits(_SET_ASIDE) if wary else _verdict(count, freedom) for freedom in freedoms])
         result = []
         for part, surprise, flags, before, marks in zip(
             examined, surprises, flagged, kept, by_mark, strict=True
@@ -59,9 +59,7 @@ class BlunderSearch:
 
 def suspects(part: Examined, count: int, least_scale: float) -> Flags:
     """Mark the rows of a fit that kept them all which look like blunders."""
-    return np.asarray(
-        _surprises(part, least_scale) > _limits(_FALSE_ALARM / count, part.redundancy.sum())[part.freedom]
-    )
+    return _surprises(part, least_scale) > _verdict(count, part.redundancy.sum())[part.freedom]
 
 
 def _surprises(part: Examined, least_scale: float) -> Floats:
@@ -72,7 +70,11 @@ def _surprises(part: Examined, least_scale: float) -> Floats:
     return part.surprise / max(typical, least_scale**2)
 
 
-def _limits(chance: float, freedom: float) -> Floats:
+def _verdict(count: int, freedom: float) -> Floats:
+    return np.maximum(_limits(_FALSE_ALARM / count, freedom), _LEAST_SURPRISE)
+
+
+def _limits(chance: float, freedom: float = np.inf) -> Floats:
     """The surprise that a good row passes by this chance, for 0 to 6 components."""
     components = np.arange(1, 7)
     # A median is worth about half the rows of a mean.

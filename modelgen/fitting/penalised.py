@@ -16,7 +16,7 @@ from modelgen.fitting.normal import Compressed
 from modelgen.fitting.posterior import Estimate
 from modelgen.progress import report_progress
 
-_FOLDS = 10
+_FOLDS, _LEAST_FOLDS = 10, 3
 
 
 class Penalty(NamedTuple):
@@ -60,6 +60,10 @@ class _Search:
         chosen = survivors_of(fit.problem, fit.coordinates, fit.design.reading)
         self.to_y = physical[:, chosen]
         self.X, self.y, self.folds = self._rows()
+        if len(set(self.folds)) < _LEAST_FOLDS:
+            raise ModelgenError(
+                "Too few poses to choose a penalty by. Measure more, or use the default solver."
+            )
         self.options: dict[str, Any] = {
             "intercept": False,
             "penalty_factors": 1.0 * (np.array(chosen) < len(fit.coordinates.T)),

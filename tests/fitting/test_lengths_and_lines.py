@@ -134,7 +134,8 @@ def test_one_line_with_no_view_reports_squareness_undetermined(tmp_path):
         true.write(tmp_path), true.columns(q, true.position(q) + rng.normal(0, NOISE, (41, 3)))
     ).summary
     assert {"EC0Y", "EB0Z", "EA0Z"} <= set(names(summary, "undetermined"))
-    assert len(summary["parameters"]) == 3 * 4
+    # A cubic in x; in y and z a quartic, as the workpiece swings on the lever X.
+    assert len(summary["parameters"]) == 4 + 5 + 5
 
 
 def test_laser_diagonals_give_squareness(tmp_path):
@@ -159,7 +160,7 @@ def test_measuring_only_z_lists_what_cannot_be_seen(tmp_path):
     advice = {entry["name"]: entry["advice"] for entry in summary["undetermined"]}
     assert {"EXX_1", "EYY_1", "EC0Y", "EYX_2", "ECX_1"} <= set(advice)
     assert "ref_x" in advice["EXX_2"]
-    assert {"EZX_2", "EZY_2", "EZZ_1", "EAX_1"} <= set(names(summary, "parameters"))
+    assert {"EZY_2", "EZZ_1", "EAX_1"} <= set(names(summary, "parameters"))
     assert not set(advice) & set(names(summary, "parameters"))
 
 

@@ -130,7 +130,9 @@ def test_an_unknown_view_gives_the_true_squareness_and_no_net_motion(tmp_path):
 def test_a_stated_datum_has_no_error_and_no_uncertainty(tmp_path):
     rng = np.random.default_rng(6)
     true = mill().with_errors(rng)
-    calibration = fit(true.write(tmp_path), tracked(true, rng, 100, NOISE), datum={"X": 10, "Y": 0, "Z": 300})
+    calibration = fit(
+        true.write(tmp_path), tracked(true, rng, 100, NOISE), datum={"X": 10, "Y": 0, "Z": 300}, solver="ols"
+    )
     assert calibration.correct([10, 0, 300]) == pytest.approx([10, 0, 200], abs=1e-6)
     assert calibration.uncertainty([10, 0, 300]).max() < 0.2 * calibration.uncertainty([-250, 100, 20]).min()
 

@@ -148,7 +148,8 @@ def test_a_ball_bar_array_in_three_dimensions(tmp_path):
     }
     calibration = fit(true.write(tmp_path, order=2), joined(tables), certificate=length)
     q = rng.uniform([-200, -120, 50], [200, 120, 250], (300, 3))
-    assert rms_after_alignment(quietly(calibration.correct, q), true.position(q)) < 2 * NOISE
+    assert rms_after_alignment(quietly(calibration.correct, q), true.position(q)) < 3 * NOISE
+    assert warned(calibration, "may have rolled")
     assert calibration.summary["undetermined"] == []
 
 

@@ -32,10 +32,13 @@ class Views(Family):
 
 @dataclass(frozen=True, eq=False)
 class Points(Measured):
+    """A row with a direction in `along` is read only along it, in its one weighted component."""
+
     kind = "points"
 
     views: Integers
     marks: Integers
+    along: Floats | None = None
 
     def terms(self, rows: slice, pose: Factors, nuisance: Nuisance) -> Terms:
         views, marks = self.views[rows], self.marks[rows]
@@ -55,7 +58,12 @@ class Points(Measured):
             lever = np.where((marks >= 0)[:, None] & (self.weights[rows] > 0), target, seen) - centre
             by_view = -np.concatenate([into_view, turn_rates(lever) @ axes], axis=2)
             dependences.append(Dependence("views", views, by_view))
-        return Terms(seen - target, by_shift=into_view, by_nuisance=dependences)
+        if self.along is None:
+            return Terms(seen - target, by_shift=into_view, by_nuisance=dependences)
+        along = self.along[rows, None, :]
+        mix = np.where(along.any(axis=2, keepdims=True), along, np.eye(3))
+        mixed = [dependence._replace(derivative=mix @ dependence.derivative) for dependence in dependences]
+        return Terms(np.einsum("nij,nj->ni", mix, seen - target), by_shift=mix @ into_view, by_nuisance=mixed)
 
 
 def point_rows(sheet: Sheet, measures: tuple[int, ...], self_calibrate: bool) -> tuple[Flags, Flags]:
