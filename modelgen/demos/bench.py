@@ -1,4 +1,4 @@
-"""What a simulated instrument works with: the true machine, noise, and a log of the commands it stands for."""
+"""What a simulated instrument works with: the true machine, noise, and a log of equivalent commands."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

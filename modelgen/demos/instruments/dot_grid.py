@@ -51,7 +51,7 @@ class Instrument:
     @property
     def _reach(self) -> int:
         """No dot of the map is this many pitches from another."""
-        return int(np.hypot(*self.size_mm) / self.pitch_mm) + 2
+        return int(np.linalg.norm(self.size_mm) / self.pitch_mm) + 2
 
     def _scan(self, bench: Bench, area: list[float], pixels: list[int]) -> HeightMap:
         x, y = (np.linspace(0, size, count) for size, count in zip(self.size_mm, pixels, strict=True))

@@ -19,7 +19,7 @@ LAYOUT = "sensors.csv"
 
 @dataclass(frozen=True)
 class Instrument:
-    """A sensor is the x, y, z of its target in mm and its direction. The rig is a little askew on each axis."""
+    """A sensor is the x, y, z of its target in mm and its direction. The rig is always a little askew."""
 
     sensors: list[list[float]]
     stops: int

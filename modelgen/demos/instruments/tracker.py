@@ -24,7 +24,7 @@ class Instrument:
 
     def measure(self, bench: Bench) -> CheckPoints:
         tools, travel = np.repeat(self.tools_mm, self.points, axis=0), bench.machine.travel
-        axes = bench.generator.uniform(*travel.T, (len(tools), len(travel))).round(1)
+        axes = bench.generator.uniform(travel[:, 0], travel[:, 1], (len(tools), len(travel))).round(1)
         true = true_points(bench.truth, Poses.at(axes, tools))
         seen = (true - self.place_mm) @ rotation_matrices(np.radians(self.angles_deg))
         write_table(

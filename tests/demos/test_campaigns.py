@@ -1,0 +1,88 @@
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.transform import Rotation
+
+import modelgen
+from modelgen.machine.builtin import builtin_names
+
+pytestmark = pytest.mark.filterwarnings("ignore::modelgen.ModelgenWarning")
+
+
+def rms_um_after_best_pose(found, true):
+    found, true = found - found.mean(axis=0), true - true.mean(axis=0)
+    return 1e3 * Rotation.align_vectors(true, found)[1] / np.sqrt(len(true))
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_under_half_of_the_error_is_left(demo, name):
+    folder, result = demo(name)
+    calibration, truth = (modelgen.load_calibration(folder / f"{n}.json") for n in ("calibration", "truth"))
+    columns = [f"{axis.name} [{axis.unit}]" for axis in calibration.machine.axes]
+    axes, fitted = (pd.read_csv(folder / n)[columns].to_numpy() for n in ("check.csv", "measurements.csv"))
+    assert np.linalg.norm(axes[:, None] - fitted, axis=2).min() > 1e-3
+    measured = np.isin(range(3), calibration.machine.measures)
+    left = rms_um_after_best_pose(calibration.correct(axes) * measured, truth.correct(axes) * measured)
+    ours = result["comparison"][0]
+    assert left == pytest.approx(ours["rms_after_um"], rel=0.01)
+    assert left < 0.5 * ours["rms_before_um"]
+    assert result["outliers"] == []
+    assert "simulated" in calibration.machine.name
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_the_printed_commands_make_the_same_files(demo, cli, name):
+    folder, result = demo(name)
+    commands = [shlex.split(line)[1:] for line in result["commands"]]
+    commands = [words for words in commands if words[0] in ("detect", "fit")]
+    outputs = [words[words.index("--out") + 1] for words in commands]
+    shutil.copytree(folder, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns(*outputs))
+    for words, out in zip(commands, outputs, strict=True):
+        assert cli(*words).code == 0
+        assert Path(out).read_bytes() == (folder / out).read_bytes(), out
+
+
+@pytest.mark.parametrize("fit", ["calibration", "paper"])
+def test_the_lasers_follow_the_formulas_of_torralba_et_al(demo, fit):
+    calibration = modelgen.load_calibration(demo("laser_mirror")[0] / f"{fit}.json")
+    axy, ax, ay = 4.010e-3, 9e-3, 10e-3
+    Lx, Ly = readings = np.array([[25.0, -25, 0], [0, 25, -25]])
+    Dx = Lx / np.cos(ax)
+    Dy = Ly / (np.cos(ay) * np.cos(axy)) + np.tan(axy) * Dx
+    # The paper's own bound on its algorithm is 25 nm, and the encoder's noise is as large again.
+    assert calibration.correct(readings.T)[:, :2] == pytest.approx(np.column_stack([Dx, Dy]), abs=4e-5)
+    found = {entry["name"]: entry for entry in calibration.summary["parameters"]}
+    assert -found["EC0Y"]["value"] == pytest.approx(axy, abs=1e-6)
+    assert [found[f"cosine_{axis}"]["pitch_size_rad"] for axis in "XY"] == pytest.approx([ax, ay], abs=1e-3)
+
+
+def test_the_ball_array_ranks_the_three_procedures(demo):
+    ours, scad, ols = (row["resmag_mean"] for row in demo("zxy_omm")[1]["comparison"])
+    assert ours < scad < ols
+    assert ours < 0.5
+
+
+def test_the_campaigns_have_the_sizes_of_the_papers(demo):
+    assert demo("zxy_omm")[1]["rows"] == 72
+    assert [demo("focus_variation_xy")[1][key] for key in ("rows", "check_points")] == [45, 162]
+    assert demo("laser_mirror")[1]["check_points"] == 121
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "counts"),
+    [
+        ("zxy_omm", ["machine.toml"], (75, 45)),
+        ("confocal_xy", ["machine.toml"], (18, 16)),
+        ("focus_variation_xy", ["machine.toml", "--hold", "Z=0"], (27, 14)),
+        ("focus_variation_xy", ["machine.toml"], (27, 17)),
+        ("focus_variation_xy", ["paper.toml", "--hold", "Z=0"], (21, 9)),
+        ("focus_variation_xy", ["paper.toml"], (21, 11)),
+    ],
+)
+def test_ranks_of_the_machine_files_written(demo, cli, name, words, counts):
+    found = cli("inspect", demo(name)[0] / words[0], *words[1:], "--json").json
+    assert (found["parameters"], found["rank"]) == counts
