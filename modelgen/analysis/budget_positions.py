@@ -41,7 +41,7 @@ def centre(record: Record) -> Floats:
     middle = ranges.mean(axis=1)
     for index in moved_axes(record):
         span = float(np.ptp(ranges[index])) or 1.0
-        middle[index] = round(middle[index], 1 - int(np.round(np.log10(span)))) + 0.0
+        middle[index] = round(middle[index], 2 - int(np.round(np.log10(span)))) + 0.0
     return middle
 
 

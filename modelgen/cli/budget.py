@@ -72,8 +72,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     guessed = PriorShare(record).dominates(request)[:, machine.measures].any(axis=1)
     if guessed.any():
         warn(
-            f"At {guessed.sum()} of the {len(axes)} positions, the term 'fit' is mostly an allowance for errors "
-            "that the data leave undetermined. It is an assumption there, not a measurement."
+            f"At {guessed.sum()} of the {len(axes)} positions, the term 'fit' is mostly an allowance for "
+            "errors that the data leave undetermined. It is an assumption there, not a measurement."
         )
     if not record.summary["rows"]:
         warn("This calibration was not fitted to measurements, so it has no uncertainty of its own.")
@@ -158,8 +158,10 @@ def _text(machine: "Machine", axes: "Floats", budget: "Budget", tool: str | None
         )
     ]
     where = ", ".join(f"{name} = {at:z.6g}" for name, at in zip(machine.axis_names, axes[0], strict=True))
-    rest = f"\n  and {len(axes) - len(rows)} more; --out writes them all" if len(axes) > len(rows) else ""
+    where += f", with the tool {tool}" if tool else ""
+    second = aligned(header, rows, ">" * len(header))
+    second += f"\nand {len(axes) - len(rows)} more; --out writes them all" if len(axes) > len(rows) else ""
     return (
-        f"Standard uncertainties at {where}{f', with the tool {tool}' if tool else ''}:\n{indented(first)}\n\n"
-        f"Combined (u) and expanded (U), by position:\n{indented(aligned(header, rows, '>' * len(header)))}{rest}"
+        f"Standard uncertainties at {where}:\n{indented(first)}\n\n"
+        f"Combined (u) and expanded (U), by position:\n{indented(second)}"
     )

@@ -23,7 +23,7 @@ def arrow_figure(points: Floats, errors_um: Floats, doubtful: Flags) -> tuple[Fi
     extent = float(spans.max()) or 1.0
     dimensions = max(int(np.sum(spans > 0.01 * extent)), 1)
     spacing = extent * float(np.prod(spans[spans > 0.01 * extent] / extent) / len(points)) ** (1 / dimensions)
-    times = _round_below(1e3 * min(1.5 * spacing, 0.15 * extent) / max(sizes.max(), 1e-9))
+    times = _round_below(1e3 * min(1.4 * spacing, 0.14 * extent) / max(sizes.max(), 1e-9))
     shafts = errors_um * times / 1e3
     levels = MaxNLocator(8).tick_values(0, max(sizes.max(), 1e-9))
     scale = ScalarMappable(BoundaryNorm(levels, _SIZES.N), _SIZES)
@@ -41,7 +41,9 @@ def arrow_figure(points: Floats, errors_um: Floats, doubtful: Flags) -> tuple[Fi
 
 def _round_below(value: float) -> float:
     power = 10 ** np.floor(np.log10(value))
-    return float(max((step for step in (1, 2, 3, 5) if step * power <= value), default=1) * power)
+    return float(
+        max((step for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8) if step * power <= value), default=1) * power
+    )
 
 
 def _strokes(points: Floats, shafts: Floats, towards_viewer: Floats) -> Floats:
@@ -72,10 +74,16 @@ def _in_space(points: Floats, shafts: Floats, colours: Floats, _: Flags) -> Figu
     strokes = _strokes(points, shafts, viewer)
     low, high = strokes.min(axis=(0, 1)), strokes.max(axis=(0, 1))
     spans = np.maximum(high - low, 0.15 * (high - low).max())
-    figure = Figure((WIDTH_IN, 4.8))
-    axes: Any = figure.add_axes((0.05, 0.04, 0.8, 1.0), projection="3d", proj_type="ortho")
+    # Matplotlib fits the box's diagonal to a square, which may reach past the figure for a flat box.
+    across = np.cross([0, 0, 1], viewer) / np.cos(elevation)
+    width, height = (np.abs(direction) @ spans for direction in (across, np.cross(viewer, across)))
+    inches_per_mm = min(5.9 / width, 4.2 / height)
+    figure = Figure((WIDTH_IN, max(height * inches_per_mm + 0.6, 2.5)))
+    side = inches_per_mm * np.linalg.norm(spans) / figure.get_size_inches()
+    box = (0.45 - side[0] / 2, 0.52 - side[1] / 2, *side)
+    axes: Any = figure.add_axes(box, projection="3d", proj_type="ortho")
     axes.view_init(*np.degrees([elevation, azimuth]))
-    axes.set_box_aspect(tuple(spans), zoom=1.08 + 0.3 * max(0.0, 1 - 1.6 * spans[2] / spans.max()))
+    axes.set_box_aspect(tuple(spans))
     corners = np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
     edges = [corners[[i, i | bit]] for i in range(8) for bit in (1, 2, 4) if not i & bit]
     axes.add_collection(Line3DCollection(edges, colors=GREY, linewidths=0.4, clip_on=False))
@@ -85,7 +93,7 @@ def _in_space(points: Floats, shafts: Floats, colours: Floats, _: Flags) -> Figu
         axes.set(**{f"{letter}lim": (middle - span / 2, middle + span / 2)})
         direction = getattr(axes, f"{letter}axis")
         direction.set_label_text(f"{letter} [mm]")
-        direction.labelpad = 4 + 10 * span / spans.max()
-        direction.set_major_locator(MaxNLocator(2 + int(3 * span / spans.max()), steps=[1, 2, 5, 10]))
+        direction.labelpad = 2 if letter == "z" else 4 + 14 * span / spans.max()
+        direction.set_major_locator(MaxNLocator(3 + int(4 * span / spans.max()), steps=[1, 2, 5, 10]))
         direction.pane.set(facecolor="#f4f7fa", edgecolor=PALE)
     return figure

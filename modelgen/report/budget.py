@@ -27,7 +27,7 @@ _SEARCHED = 512
 
 
 class BudgetSection(NamedTuple):
-    """Rows have a name and cells: each component at the centre, and then at the worst place found."""
+    """Cells give each component at the centre, and then at the worst place found. So does `largest`."""
 
     letters: list[str]
     places: list[str]
@@ -38,13 +38,13 @@ class BudgetSection(NamedTuple):
     plots: list[Plot]
 
 
-def budget_section(record: Record, terms: Sequence[Term]) -> BudgetSection:
+def budget_section(record: Record, prior: PriorShare, terms: Sequence[Term]) -> BudgetSection:
     machine, moved, measures = record.machine, moved_axes(record), list(record.machine.measures)
     lines = [grid(record, {index: LINE_POINTS}) for index in moved]
     corners = grid(record, dict.fromkeys(moved[:9], 2))
     positions = np.vstack([centre(record), *lines, corners, spread_over(shown_range(record), _SEARCHED)])
     request = usual_request(record, positions)
-    budget, guessed = calibration_budget(record, terms, request), PriorShare(record).dominates(request)
+    budget, guessed = calibration_budget(record, terms, request), prior.dominates(request)
     expanded = budget.expanded_mm[:, measures]
     rows = [0, int(expanded.max(axis=1).argmax())]
 

@@ -5,16 +5,15 @@ from typing import Any
 
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError
+from modelgen.fitting.coordinates import tool_columns
 
 _LARGEST = 1e30
 
 
-def refuse_damaged(record: Record) -> None:
+def refuse_damaged(record: Record, source: str = "The calibration") -> None:
     for place, sound in _checks(record):
         if not sound:
-            raise ModelgenError(
-                f"The calibration is damaged: its {place} cannot be read. Restore it, or fit again."
-            )
+            raise ModelgenError(f"{source} is damaged: its {place} cannot be read. Restore it, or fit again.")
 
 
 def _checks(record: Record) -> Iterator[tuple[str, bool]]:
@@ -26,8 +25,9 @@ def _checks(record: Record) -> Iterator[tuple[str, bool]]:
     for entry in summary["parameters"]:
         pitch = [entry.get(key, 0) for key in ("pitch_size_rad", "pitch_uncertainty_rad")]
         yield "parameters", _number(entry["value"]) and all(map(_size, [entry["uncertainty"], *pitch]))
-    for entry in (*summary["parameters"], *summary["undetermined"], *summary["weak"]):
-        yield "combinations", bool(entry["terms"]) and all(map(_number, entry["terms"].values()))
+    names = {c.name for c in record.machine.parameters} | set(tool_columns(list(record.tools)))
+    for terms in (entry["terms"] for key in ("parameters", "undetermined", "weak") for entry in summary[key]):
+        yield "combinations", bool(terms) and terms.keys() <= names and all(map(_number, terms.values()))
     for entry in summary["outliers"]:
         yield "outliers", _size(entry.get("residual_um", entry.get("residual_urad")))
     for entry in summary["noise"]:

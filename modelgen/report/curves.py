@@ -24,7 +24,10 @@ _POINTS = 241
 
 
 class Curve(NamedTuple):
-    """Values and standard uncertainties in um or urad. `open_terms` are left out, as undetermined."""
+    """Values and standard uncertainties in um or urad.
+
+    Of the undetermined coefficients, `open_terms` are its own and left out; `open_partners` are mixed in.
+    """
 
     motion: Motion
     positions: Floats
@@ -33,6 +36,7 @@ class Curve(NamedTuple):
     fitted: bool
     absorbs: list[str]
     open_terms: list[str]
+    open_partners: list[str]
     weak_terms: list[str]
     counted_elsewhere: list[str]
 
@@ -95,8 +99,9 @@ class Curves:
             factor * values,
             factor * np.linalg.norm(columns @ self.roots[rows], axis=1),
             fitted,
-            [name for name in self._partners(rows) if name != motion.name],
+            self._partners(rows, motion, undetermined=False),
             [name for name in names if name in self.open],
+            self._partners(rows, motion, undetermined=True),
             [name for name in names if name in self.weak],
             [c.name for c in own if c.order and c.name in self.acting - self.open - self.rows.keys()],
         )
@@ -104,8 +109,10 @@ class Curves:
     def _alone(self, constant: Coefficient) -> bool:
         return len(self.terms[self.rows[constant.name]]) == 1 and constant.location_name is None
 
-    def _partners(self, rows: Iterable[int]) -> list[str]:
-        return list(dict.fromkeys(self.motion_of.get(name, name) for row in rows for name in self.terms[row]))
+    def _partners(self, rows: Iterable[int], motion: Motion, *, undetermined: bool) -> list[str]:
+        names = (name for row in rows for name in self.terms[row] if (name in self.open) == undetermined)
+        owners = dict.fromkeys(self.motion_of.get(name, name) for name in names)
+        return [owner for owner in owners if owner != motion.name]
 
     def _reason(self, motion: Motion) -> str:
         names = {c.name for c in self.record.machine.coefficients_of(motion)}
@@ -144,23 +151,29 @@ def curves_by_axis(record: Record) -> list[AxisCurves]:
             group.left_out.setdefault(curve, []).append(motion.name)
         else:
             group.cards.append(_card(curve, group.axis, describe(motion, machine.axes), f"curve-{number}"))
-    return [group for group in groups if group.cards or group.left_out]
+    drawn = any(group.cards for group in groups)
+    return [group for group in groups if drawn and (group.cards or group.left_out)]
 
 
 def _card(curve: Curve, axis: Axis, meaning: str, name: str) -> Card:
     figure, unit = Figure((3.0, 1.6)), micro(small_unit(curve.motion.unit)[1])
     axes = panel(figure, 0.6, 0.38, 2.22, 1.15)
     along(axes, axis, unit)
-    colour = AMBER if curve.open_terms else BLUE if curve.fitted else GREY
+    doubtful = bool(curve.open_terms or curve.open_partners)
+    colour = AMBER if doubtful else BLUE if curve.fitted else GREY
     x, y, band = curve.positions, curve.values, 2 * curve.uncertainties
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.fill_between(x, y - band, y + band, color=colour, alpha=0.18, linewidth=0)
-    axes.plot(x, y, "--" if curve.open_terms else "-", color=colour)
+    axes.plot(x, y, "--" if doubtful else "-", color=colour)
     notes = {
         "Also holds part of {}.": curve.absorbs,
         "{} counted elsewhere.": curve.counted_elsewhere,
     }
-    cautions = {"Incomplete: {} undetermined.": curve.open_terms, "Weakly determined: {}.": curve.weak_terms}
+    cautions = {
+        "Incomplete: {} undetermined.": curve.open_terms,
+        "Mixed with undetermined parts of {}.": curve.open_partners,
+        "Weakly determined: {}.": curve.weak_terms,
+    }
     said, warned = (
         [text.format(listing(names, 4)) for text, names in kind.items() if names]
         for kind in (notes, cautions)
@@ -169,5 +182,5 @@ def _card(curve: Curve, axis: Axis, meaning: str, name: str) -> Card:
         said.append("Given, not fitted.")
     elif axis.table is not None:
         said.append("With the axis's table, taken as exact.")
-    size = "" if curve.open_terms else f"range {figure_text(float(np.ptp(y)))} {unit}"
+    size = "" if doubtful else f"range {figure_text(float(np.ptp(y)))} {unit}"
     return Card(curve.motion.name, meaning, inline(figure, name, meaning), size, said, warned)

@@ -19,8 +19,8 @@ from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_factors
 from modelgen.report.arrows import arrow_figure
 from modelgen.report.drawing import (
+    AMBER,
     COMPONENT_COLOURS,
-    GREY,
     WIDTH_IN,
     Plot,
     along,
@@ -59,7 +59,7 @@ def only_angles(record: Record) -> bool:
     return record.summary["rms_before_um"] is None and record.summary["rms_before_urad"] is not None
 
 
-def sample_field(record: Record, positions: Floats) -> Sample:
+def sample_field(record: Record, prior: PriorShare, positions: Floats) -> Sample:
     request, angular = usual_request(record, positions), only_angles(record)
     nominal = nominal_factors(record.machine, request.poses)
     actual = chain_functions(record.machine).factors(record.parameters, request.actual(record))
@@ -68,21 +68,21 @@ def sample_field(record: Record, positions: Floats) -> Sample:
     else:
         errors, factor = (actual.point - nominal.point) * np.isin(range(3), record.machine.measures), 1e3
     uncertainties = point_uncertainty(record, request, of_direction=angular)
-    guessed = PriorShare(record).dominates(request, of_direction=angular)
+    guessed = prior.dominates(request, of_direction=angular)
     return Sample(positions, nominal.point, errors * factor, uncertainties * factor, guessed)
 
 
-def field_plots(record: Record) -> list[Plot]:
+def field_plots(record: Record, prior: PriorShare) -> list[Plot]:
     machine, moved = record.machine, moved_axes(record)
     spans = np.ptp(record.measured_range, axis=1)
     linear = [index for index in moved if not machine.axes[index].rotary]
     # Slides span a box that people know from the machine. With too few, the first joints do.
-    spanning = sorted(linear, key=lambda index: -spans[index])[:3] if len(linear) > 1 else moved[:3]
+    spanning = sorted(linear, key=lambda index: -spans[index])[:3] if len(linear) > 1 else moved[:2]
     plots = []
     if len(spanning) > 1:
-        plots += [] if only_angles(record) else [_arrows(record, spanning)]
-        plots.append(_maps(record, sorted(spanning[:2], key=lambda index: machine.axes[index].name)))
-    return plots + ([_lines(record, moved)] if moved else [])
+        plots += [] if only_angles(record) else [_arrows(record, prior, spanning)]
+        plots.append(_maps(record, prior, sorted(spanning[:2], key=lambda index: machine.axes[index].name)))
+    return plots + ([_lines(record, prior, moved)] if moved else [])
 
 
 def _components(record: Record) -> tuple[dict[int, str], str]:
@@ -96,12 +96,12 @@ def _others(record: Record, varied: list[int]) -> str:
     return f", at {held}" if held else ""
 
 
-def _arrows(record: Record, spanning: list[int]) -> Plot:
+def _arrows(record: Record, prior: PriorShare, spanning: list[int]) -> Plot:
     spans = np.ptp(record.measured_range[spanning], axis=1)
-    most = 6 if len(spanning) == 3 else 15
-    alike = len({record.machine.axes[index].rotary for index in spanning}) == 1
-    counts = np.maximum(np.round(most * spans / spans.max()), 3) if alike else [most] * len(spanning)
-    field = sample_field(record, grid(record, dict(zip(spanning, map(int, counts), strict=True))))
+    slides = not any(record.machine.axes[index].rotary for index in spanning)
+    most = 6 if len(spanning) == 3 else 15 if slides else 9
+    counts = np.maximum(np.round(most * spans / spans.max()), 3) if slides else [most] * len(spanning)
+    field = sample_field(record, prior, grid(record, dict(zip(spanning, map(int, counts), strict=True))))
     # An arrow is grey if what is undetermined could change it by a third.
     doubt = np.linalg.norm(field.uncertainties * field.guessed, axis=1)
     doubtful = 6 * doubt > np.linalg.norm(field.errors, axis=1)
@@ -114,9 +114,9 @@ def _arrows(record: Record, spanning: list[int]) -> Plot:
     return Plot(inline(figure, "field-arrows", "The error field as arrows"), caption)
 
 
-def _maps(record: Record, plane: list[int]) -> Plot:
+def _maps(record: Record, prior: PriorShare, plane: list[int]) -> Plot:
     (components, unit), machine = _components(record), record.machine
-    field = sample_field(record, grid(record, dict.fromkeys(plane, _MAP_POINTS)))
+    field = sample_field(record, prior, grid(record, dict.fromkeys(plane, _MAP_POINTS)))
     fitted, width = bool(field.uncertainties.any()), WIDTH_IN / max(len(components), 2)
     height = 2.25 if len(components) == 3 else 2.9
     figure = Figure((WIDTH_IN, height * (1 + fitted)))
@@ -166,10 +166,10 @@ def _map(
     bar.outline.set_visible(False)
 
 
-def _lines(record: Record, moved: list[int]) -> Plot:
+def _lines(record: Record, prior: PriorShare, moved: list[int]) -> Plot:
     components, unit = _components(record)
     figure, row = panels(len(moved), height=2.1, top=0.2)
-    whole = sample_field(record, np.vstack([grid(record, {index: LINE_POINTS}) for index in moved]))
+    whole = sample_field(record, prior, np.vstack([grid(record, {index: LINE_POINTS}) for index in moved]))
     dotted = False
     for place, (axes, index) in enumerate(zip(row, moved, strict=True)):
         field = Sample(*(part[place * LINE_POINTS : (place + 1) * LINE_POINTS] for part in whole))
@@ -185,8 +185,8 @@ def _lines(record: Record, moved: list[int]) -> Plot:
                 dotted = True
         axes.set_xlim(x[0], x[-1] if x[-1] > x[0] else None)
         if unknown:
-            words = ", ".join(components[component] for component in unknown)
-            axes.text(1, 1.02, f"not determined {words}", transform=axes.transAxes, ha="right", color=GREY)
+            words = " or ".join(components[component] for component in unknown)
+            axes.text(0.02, 0.95, f"not determined {words}", transform=axes.transAxes, color=AMBER)
     legend(figure, *((Line2D([], [], color=COMPONENT_COLOURS[c]), words) for c, words in components.items()))
     caption = f"The error as each axis moves alone through {position_text(record.machine, centre(record))}."
     caption += " Bands are expanded uncertainties (k = 2)." if whole.uncertainties.any() else ""

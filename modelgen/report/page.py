@@ -7,7 +7,7 @@ import jinja2
 from markupsafe import Markup
 
 from modelgen.analysis.budget import Term
-from modelgen.analysis.budget_positions import moved_axes, terms_for, usual_tool
+from modelgen.analysis.budget_positions import PriorShare, moved_axes, terms_for, usual_tool
 from modelgen.calibration.display import figure
 from modelgen.calibration.record import SIGN_CONVENTION, Record
 from modelgen.errors import listing, warn
@@ -55,16 +55,16 @@ def write_report(record: Record, path: PathLike, *, terms: TableSource | None = 
 
 
 def _drawn(record: Record, terms: list[Term]) -> dict[str, Any]:
-    penalty = record.summary["penalty"]
+    penalty, prior = record.summary["penalty"], PriorShare(record)
     has_budget = not only_angles(record) and (terms or record.root.any())
     parts: dict[str, Callable[[], Any]] = {
-        "field": lambda: field_plots(record),
+        "field": lambda: field_plots(record, prior),
         "curves": lambda: curves_by_axis(record),
         "residuals": lambda: residual_plots(record),
         "equations": lambda: typeset_equations(record.machine),
         "penalty": lambda: [penalty_plot(penalty)] if penalty else [],
         "artefact": lambda: artefact_plots(record),
-        "budget": lambda: budget_section(record, terms) if has_budget else None,
+        "budget": lambda: budget_section(record, prior, terms) if has_budget else None,
     }
     drawn = {}
     with house_style():

@@ -1,0 +1,94 @@
+"""What is drawn, against a simulated machine's own errors."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from modelgen.analysis.budget_positions import PriorShare, grid, weights_of
+from modelgen.report.curves import Curves
+from modelgen.report.equations import typeset_equations
+from modelgen.report.field import sample_field
+from tests.report import calibrations
+
+
+def curves_of(record):
+    curves = Curves(record)
+    return {motion.name: curves.of(motion) for motion in record.machine.motions if motion.basis}
+
+
+def assert_within_band(curve, true, free_degree):
+    """Low orders that are counted elsewhere are taken out of the difference."""
+    miss = curve.values - true
+    if free_degree is not None:
+        miss = miss - np.polyval(np.polyfit(curve.positions, miss, free_degree), curve.positions)
+    assert np.abs(miss).max() < 4 * curve.uncertainties.max() < 0.2 * np.ptp(true)
+
+
+def test_curves_follow_the_true_errors_in_size_and_sign():
+    curves, errors = curves_of(calibrations.three_axis()), calibrations.mill_truth().errors
+    for name, factor in (("EXX", 1e3), ("EZZ", 1e3), ("EBX", 1e6), ("EAY", 1e6)):
+        assert_within_band(curves[name], factor * errors[name](curves[name].positions), 0)
+        assert not curves[name].absorbs
+    axis = curves_of(calibrations.one_axis())["EXX"]
+    assert_within_band(axis, 1e3 * calibrations.axis_truth().errors["EXX"](axis.positions), None)
+
+
+def test_a_coupled_curve_is_the_sum_that_it_says():
+    curves, errors = curves_of(calibrations.three_axis()), calibrations.mill_truth().errors
+    curve, z = curves["EXZ"], curves["EXZ"].positions
+    # The tool hangs 100 mm below the point about which Z tilts.
+    assert_within_band(curve, 1e3 * (errors["EXZ"](z) - 100 * errors["EBZ"](z)), 1)
+    assert (curve.absorbs, curve.counted_elsewhere) == (["EBZ"], ["EXZ_1"])
+    assert "Cannot be told" in curves["EBZ"] and "No effect" in curves["ECZ"]
+
+
+def test_curves_do_not_depend_on_which_of_the_equal_sets_was_saved():
+    record = calibrations.laser_line()
+    weights, change = (
+        weights_of(record, "parameters"),
+        np.random.default_rng(0).normal(0, 1e-4, len(record.values)),
+    )
+    other = replace(record, values=record.values + change - np.linalg.pinv(weights) @ weights @ change)
+    assert curves_of(other)["EXX"].values == pytest.approx(curves_of(record)["EXX"].values, abs=1e-6)
+
+
+def test_a_curve_that_involves_the_undetermined_is_marked():
+    line, plate = curves_of(calibrations.laser_line()), curves_of(calibrations.planar())
+    assert line["EXX"].open_partners == ["ECX"] and "Undetermined" in line["EYY"]
+    assert all(plate[name].open_terms or plate[name].open_partners for name in ("EXX", "EYY"))
+    assert not plate["ECY"].open_terms + plate["ECY"].open_partners
+
+
+def test_a_table_of_poses_is_drawn_as_given():
+    curve = curves_of(calibrations.nothing_free())["EYX"]
+    assert curve.values == pytest.approx(2 * np.sin(curve.positions / 30), abs=0.01)
+    assert not curve.fitted
+
+
+def test_the_field_is_actual_minus_nominal():
+    record, truth = calibrations.one_axis(), calibrations.axis_truth()
+    field = sample_field(record, PriorShare(record), grid(record, {0: 20}))
+    true = 1e3 * truth.errors["EXX"](field.positions[:, 0])
+    assert (np.abs(field.errors[:, 0] - true) < 4 * field.uncertainties[:, 0]).all()
+    assert not field.guessed.any()
+
+
+def test_measured_angles_give_a_field_of_angles():
+    record = calibrations.orientations()
+    field = sample_field(record, PriorShare(record), grid(record, {0: 6, 1: 6}))
+    true = 1e6 * calibrations.table_truth().orientation_error(field.positions)
+    assert (np.abs(field.errors - true) < 4 * field.uncertainties).all() and field.uncertainties.max() < 1
+
+
+def test_directions_that_were_not_measured_are_unknown():
+    record = calibrations.laser_line()
+    field = sample_field(record, PriorShare(record), grid(record, {0: 20}))
+    assert [field.unknown(component) for component in range(3)] == [False, True, True]
+
+
+def test_the_equations_are_those_of_the_chain():
+    machine = calibrations.planar().machine
+    first = typeset_equations(machine)[0]
+    terms = {"".join(piece.striptags() for piece in term).strip("+") for term in first.terms}
+    assert (first.left.striptags(), terms) == ("ex", {"EXY", "EXX", "\N{MINUS SIGN}YEC0Y"})
