@@ -120,7 +120,7 @@ def _xyz_axes(machine: Machine) -> dict[int, int]:
 
 @dataclass
 class SurfaceCorrection:
-    """Takes an instrument's x, y, z for the axes X, Y, Z. What the machine does not measure stays as it is."""
+    """Takes an instrument's x, y, z for the axes X, Y, Z. What the machine does not measure is kept."""
 
     record: Record
     held: Mapping[str, float]
@@ -163,8 +163,8 @@ class ProgramCompensator:
         self.record, self.places = record, _xyz_axes(machine)
         if len(self.places) < len(machine.axes):
             raise ModelgenError(
-                f"G-code can be rewritten only for the linear axes X, Y and Z, and this machine is {machine.chain}. "
-                "Compensate a table of positions, or export a kinematics module."
+                "G-code can be rewritten only for the linear axes X, Y and Z, and this machine is "
+                f"{machine.chain}. Compensate a table of positions, or export a kinematics module."
             )
         self.travel_mm = np.tile([-np.inf, np.inf], (3, 1))
         self.travel_mm[list(self.places)] = machine.travel[list(self.places.values())]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, upper_triangle
 from modelgen.calibration.calibration import Calibration
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError, collect_warnings, listing, warn
@@ -126,7 +126,7 @@ def _clipped(machine: Machine, values: Floats) -> Floats:
 
 
 def _triangular(root: Floats) -> Floats:
-    upper = np.linalg.qr(np.pad(root, ((0, 0), (0, max(len(root) - root.shape[1], 0)))).T, mode="r")
+    upper = upper_triangle(np.pad(root, ((0, 0), (0, max(len(root) - root.shape[1], 0)))).T)
     return np.asarray(upper.T * np.where(np.diag(upper) < 0, -1, 1))
 
 
@@ -140,7 +140,8 @@ def _as_declared(machine: Machine) -> Record:
     """A machine whose errors are all fixed or tabulated needs no measurements."""
     if machine.parameters:
         raise ModelgenError(
-            f"Give at least one file of measurements: {listing(c.name for c in machine.parameters)} are not fixed."
+            f"Give at least one file of measurements: {listing(c.name for c in machine.parameters)} are not "
+            "fixed."
         )
     figures = (
         f"{kind}_{when}_{unit}"
@@ -149,7 +150,7 @@ def _as_declared(machine: Machine) -> Record:
         for unit in ("um", "urad")
     )
     datum = "that of the machine file's own tables and values"
-    summary = {
+    summary: dict[str, Any] = {
         "solver": "none",
         "rule": "every error is given in the machine file",
         "rows": 0,

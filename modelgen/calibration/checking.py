@@ -36,7 +36,8 @@ def check(record: Record, data: Sequence[TableSource], **options: Any) -> dict[s
     for sheet in campaign.sheets:
         if any(sheet.sha256 == given["sha256"] for given in record.inputs):
             warn(
-                f"{sheet.source}: the calibration was fitted to these same data, so this is no independent check."
+                f"{sheet.source}: the calibration was fitted to these same data, so this is no independent "
+                "check."
             )
     sheets = [
         replace(s, states=with_remembered_tools(record, s.states, s.where, refit=True)[0])
@@ -73,7 +74,8 @@ def _fit_setups(problem: Problem, calibrated: Coordinates) -> tuple[Residuals, R
     for part, rows in zip(problem.measured, wild, strict=True):
         if rows.any():
             warn(
-                f"{part.sheet.source}: line {listing(np.sort(part.sheet.lines[rows]))} is far off, and is counted."
+                f"{part.sheet.source}: line {listing(np.sort(part.sheet.lines[rows]))} is far off, and is "
+                "counted."
             )
     typical = [np.sqrt(np.mean(residual[rows] ** 2)) for residual, rows in zip(first, kept, strict=False)]
     noise = np.where([part.sigma_stated for part in problem.measured], 1.0, np.maximum(typical, 1e-9) / 10)

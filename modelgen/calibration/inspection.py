@@ -12,6 +12,6 @@ from modelgen.tables import TableSource
 
 
 def inspect_data(machine: Machine, data: Sequence[TableSource], **options: Any) -> dict[str, Any]:
-    """Return the `determined`, `undetermined` and `weak` combinations. `options` are those of `read_campaign`."""
+    """Return the `determined`, `undetermined` and `weak` combinations. `options` go to `read_campaign`."""
     problem = build_problem(with_terms_in_the_data(read_campaign(machine, data, **options)))
     return determinacy(Adjustment(problem, robust=True, use_priors=False))[1]

@@ -46,7 +46,7 @@ def axis_lengths(machine: Machine) -> Floats:
 
 
 def damped_inverse(slopes: Floats) -> Floats:
-    """Invert (n, rows, columns) in the least-squares or least-change sense, with a gain of at most 1/CALM_BELOW."""
+    """Invert (n, rows, columns) for least squares or least change, with a gain of at most 1/CALM_BELOW."""
     if slopes.shape[1] < slopes.shape[2]:
         return damped_inverse(slopes.mT).mT
     normal, identity = slopes.mT @ slopes, np.eye(slopes.shape[2])
@@ -62,8 +62,9 @@ def solve_commands(record: Record, request: Request, *, direction: bool = False)
     for row, index in np.argwhere(outside(machine, poses.axes))[:1]:
         axis = machine.axes[index]
         raise ModelgenError(
-            f"{request.where(row)}: {axis.name} = {poses.axes[row, index]:g} {axis.unit} is outside its travel of "
-            f"{axis.travel[0]:g} to {axis.travel[1]:g}. Give machine positions, with no work offset in them."
+            f"{request.where(row)}: {axis.name} = {poses.axes[row, index]:g} {axis.unit} is outside its "
+            f"travel of {axis.travel[0]:g} to {axis.travel[1]:g}. Give machine positions, with no work "
+            "offset in them."
         )
     if direction and not any(axis.rotary for axis in machine.axes):
         raise ModelgenError("This machine has no rotary axis with which to correct the tool's direction.")
@@ -73,8 +74,8 @@ def solve_commands(record: Record, request: Request, *, direction: bool = False)
         commands[rows], left[rows], unsettled = _solve_block(record, poses[rows], actual[rows], direction)
         if unsettled.any():
             raise ModelgenError(
-                f"{request.where(start + int(unsettled.argmax()))}: the inverse does not converge here, as the "
-                "errors change too fast with position. Check the calibration, and lower its order."
+                f"{request.where(start + int(unsettled.argmax()))}: the inverse does not converge here, as "
+                "the errors change too fast with position. Check the calibration, and lower its order."
             )
     return Commands(commands, left)
 
@@ -82,8 +83,9 @@ def solve_commands(record: Record, request: Request, *, direction: bool = False)
 def warn_of_limits(record: Record, request: Request, commands: Commands, *, direction: bool) -> None:
     if (missed := commands.left > _WORTH_A_WARNING_MM).any():
         warn(
-            f"{request.where(int(commands.left.argmax()))}: the axes cannot remove {1e3 * commands.left.max():.3g} "
-            f"um of the error here, as they do not move the tool that way. {missed.sum()} rows keep some error."
+            f"{request.where(int(commands.left.argmax()))}: the axes cannot remove "
+            f"{1e3 * commands.left.max():.3g} um of the error here, as they do not move the tool that way. "
+            f"{missed.sum()} rows keep some error."
         )
     if direction and len(commands.left):
         sample = slice(0, None, max(1, len(commands.left) // 200))

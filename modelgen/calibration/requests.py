@@ -23,7 +23,7 @@ _NEAR = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`poses` have each tool's offset as given; `tools` numbers those that the calibration corrects, or -1."""
+    """`poses` have each tool's offset as given. `tools` numbers the calibrated ones; others are -1."""
 
     poses: Poses
     tools: Integers
@@ -148,6 +148,6 @@ def warn_of_extrapolation(record: Record, request: Request) -> None:
         ):
             if rows.any():
                 warn(
-                    f"{request.where(int(rows.argmax()))}: {axis.name} is outside {what} of {low:g} to {high:g} "
-                    f"{axis.unit}, as in {rows.sum()} of the {len(rows)} rows. {effect}."
+                    f"{request.where(int(rows.argmax()))}: {axis.name} is outside {what} of {low:g} to "
+                    f"{high:g} {axis.unit}, as in {rows.sum()} of the {len(rows)} rows. {effect}."
                 )

@@ -147,7 +147,7 @@ def _check_shape(value: Any, shape: Any, place: str) -> None:
         raise ValueError(f"{place} is missing or of the wrong kind")
     if isinstance(shape, dict):
         for key, inner in shape.items():
-            _check_shape(value.get(key, ...), inner, f"{place}.{key}".lstrip("."))
+            _check_shape(dict(value).get(key, ...), inner, f"{place}.{key}".lstrip("."))
     elif isinstance(shape, list):
         for item in value:
             _check_shape(item, shape[0], place)

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from modelgen.machine.reading import machine_path
     from modelgen.measurements.sources import data_path
 
-    inputs = [machine_path(arguments.machine), *map(data_path, arguments.data)]
+    inputs = [str(machine_path(arguments.machine)), *map(data_path, arguments.data)]
     for out in filter(None, (arguments.out, arguments.artefact_out)):
         refuse_overwriting(out, *inputs, arguments.views, arguments.stations, arguments.certificate)
     options = {name: getattr(arguments, name) for name in ("solver", "robust", "datum")}

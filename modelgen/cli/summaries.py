@@ -136,7 +136,8 @@ def _artefact_text(artefact: dict[str, list] | None) -> str:
 def _outliers_text(outliers: list[Record], everything: bool) -> str:
     lines = [
         wrapped(
-            f"{file}: line {listing([entry['line'] for entry in group], len(outliers) if everything else 200)}"
+            f"{file}: line "
+            f"{listing([entry['line'] for entry in group], len(outliers) if everything else 200)}"
         )
         for file, group in groupby(outliers, key=lambda entry: entry["file"])
     ]

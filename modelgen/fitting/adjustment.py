@@ -86,7 +86,8 @@ class Adjustment:
         )
 
     def linearised(self) -> NormalEquations:
-        self.equations = NormalEquations(self.linearisation())
+        # `rescaled` is the factor by which the noise has changed since these equations were weighted.
+        self.equations, self.rescaled = NormalEquations(self.linearisation()), 1.0
         return self.equations
 
     def move_to(self, u: Floats) -> None:
@@ -177,7 +178,7 @@ class Adjustment:
             self.kept = self.blunders.kept(examined, kept, self.least_scales(used), marks) + self.kept[count:]
 
     def least_scales(self, used: Floats) -> list[float]:
-        """Below these, in units of the `used` noise, a residual is no blunder however small the others are."""
+        """The least scatter by which to judge blunders, in units of the `used` noise."""
         floors = np.where(self.stated, 1.0, 300 * self.least_noise)
         return np.maximum(floors / used, np.minimum(0.1 * self.noise / used, 0.1)).tolist()
 

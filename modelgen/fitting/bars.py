@@ -37,8 +37,9 @@ def along_rolled_bars(fitted: Fitted) -> Problem | None:
             measured[index] = replace(part, weights=part.weights * (leading | ~rows[:, None]), along=along)
             rolled[part.views[rows]] = True
             warn(
-                f"{part.sheet.source}: the views disagree across the bar, which may have rolled about its line. "
-                "Only the places of its marks along it are used. To use more, give its angles with --views."
+                f"{part.sheet.source}: the views disagree across the bar, which may have rolled about its "
+                "line. Only the places of its marks along it are used. To use more, give its angles with "
+                "--views."
             )
     if not rolled.any():
         return None
@@ -54,7 +55,7 @@ def along_rolled_bars(fitted: Fitted) -> Problem | None:
 
 
 def _lines(names: list[tuple[str, str]], places: Floats) -> Floats:
-    """For each mark, the direction of its artefact if that is a line, or else zeros. One more is for no mark."""
+    """For each mark, and last for no mark, the direction of its artefact if that is a line, or zeros."""
     lines = np.zeros((len(places) + 1, 3))
     artefacts, numbers = np.unique([artefact for artefact, _ in names], return_inverse=True)
     for rows in rows_by_number(numbers, len(artefacts)):

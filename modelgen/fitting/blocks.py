@@ -49,7 +49,8 @@ class Layout:
         if self.shared_count > MOST_SHARED_UNKNOWNS:
             raise ModelgenError(
                 f"A self-calibration may have {MOST_SHARED_UNKNOWNS // 6} views, or twice as many marks in "
-                "certified lengths, and this one is past that limit. Use fewer, or certify coordinates instead."
+                "certified lengths, and this one is past that limit. Use fewer, or certify coordinates "
+                "instead."
             )
         self.pose_groups = [_pose_groups(part.poses.axes) for part in problem.measured]
 

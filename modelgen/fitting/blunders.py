@@ -26,7 +26,7 @@ class BlunderSearch:
     def kept(
         self, examined: list[Examined], kept: list[Flags], least_scales: list[float], by_mark: list[bool]
     ) -> list[Flags]:
-        """Return the rows to keep from now on. `least_scales` bound the noise below, in units of the weights."""
+        """Return the rows to keep from now on. `least_scales` bound each set's weighted noise below."""
         count = sum(map(len, kept))
         surprises = [_surprises(part, least) for part, least in zip(examined, least_scales, strict=True)]
         freedoms = [part.redundancy[rows].sum() for part, rows in zip(examined, kept, strict=True)]

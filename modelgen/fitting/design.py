@@ -92,7 +92,7 @@ def analyse(
     settled = _projector(rigid, measured)
     reading = seen.T @ metric @ _projector(rigid, metric)
     seen = nominal_scale @ seen
-    reading = np.linalg.solve(reading @ seen, reading)
+    reading = np.asarray(np.linalg.solve(reading @ seen, reading))
     return Design(
         idle,
         rigid,
@@ -119,9 +119,9 @@ def _ideal_equations(
 ) -> NormalEquations:
     """The normal equations with every reading alike and all stated knowledge as good as exact."""
     weights = [
-        (part.weights > 0) * (reach(problem.machine) if part.angular else 1.0) for part in problem.measured
+        np.sign(part.weights) * (reach(problem.machine) if part.angular else 1.0) for part in problem.measured
     ]
-    weights += [(part.weights > 0) * part.levers * np.sqrt(problem.rows) for part in problem.stated]
+    weights += [np.sign(part.weights) * part.levers * np.sqrt(problem.rows) for part in problem.stated]
     ideal = replace(
         problem, measured=[_on_their_marks(part, coordinates, nuisance) for part in problem.measured]
     )
@@ -142,6 +142,7 @@ def _on_their_marks(part: Measured, coordinates: Coordinates, nuisance: Nuisance
         rows = slice(start, start + 8192)
         pose = coordinates.factors(np.zeros(coordinates.size), part.poses[rows], part.tools[rows])
         terms = part.terms(rows, pose, nuisance)
+        assert terms.by_shift is not None
         used = (part.weights[rows] > 0) & (part.marks[rows, None] >= 0)
         slopes = terms.by_shift @ pose.shifts[:, :, -len(linear) :] * used[:, :, None]
         slopes *= linear | ~linear.any()

@@ -1,6 +1,7 @@
 """Look at the residuals of a finished fit for what the user must be told."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,8 +30,9 @@ def diagnose(fit: Adjustment, examined: list[Examined], needs_higher_order: int 
     for index, (part, rows) in enumerate(zip(problem.measured, examined, strict=False)):
         if part.sigma_stated and fit.noise[index] > _WORSE_THAN_STATED:
             warn(
-                f"{part.sheet.source}: the {part.kind} scatter {fit.noise[index]:.1f} times as much as their sigma "
-                "says, so the uncertainties were widened to match. Check the sigma, or raise the order."
+                f"{part.sheet.source}: the {part.kind} scatter {fit.noise[index]:.1f} times as much as "
+                "their sigma says, so the uncertainties were widened to match. Check the sigma, or raise "
+                "the order."
             )
         # Residuals at the level of rounding have patterns that mean nothing.
         if np.sqrt(np.mean(rows.residual**2)) > 0.3 * scales[index]:
@@ -46,7 +48,8 @@ def diagnose(fit: Adjustment, examined: list[Examined], needs_higher_order: int 
     for stated, rows in zip(problem.stated, examined[len(problem.measured) :], strict=True):
         for row in np.flatnonzero(rows.surprise > _CONTRADICTED + 3 * rows.freedom)[:3]:
             warn(
-                f"{stated.where[row]}: the measurements contradict this row. Check its label, values and sigma."
+                f"{stated.where[row]}: the measurements contradict this row. Check its label, values and "
+                "sigma."
             )
     if needs_higher_order is not None and not structured:
         name = problem.machine.axes[needs_higher_order].name
@@ -63,7 +66,7 @@ def _warn_of_structure(machine: Machine, part: Measured, residual: Floats, kept:
         return False
     axes = part.poses.axes[rows] / np.ptp(machine.travel, axis=1)
     setups = np.unique(part.setups[rows], return_inverse=True)[1]
-    pairs = {}
+    pairs: dict[str, Any] = {}
     for axis, positions in zip(machine.axes, axes.T, strict=True):
         if np.ptp(positions) > 0.02:
             # Rows at one position of the axis are paired by chance, and not by any other axis.
@@ -90,7 +93,8 @@ def _warn_of_structure(machine: Machine, part: Measured, residual: Floats, kept:
             found[cause] = correlation * (1.25 if cause.startswith("along") else 1)
     if found:
         warn(
-            f"{part.sheet.source}: the residuals show structure that the model lacks, {max(found, key=found.__getitem__)}."
+            f"{part.sheet.source}: the residuals show structure that the model lacks, "
+            f"{max(found, key=found.__getitem__)}."
         )
     return bool(found)
 
@@ -129,6 +133,6 @@ def _refuse_mislabelled_view(fit: Adjustment, examined: list[Examined]) -> None:
         source = next(part.sheet.source for part in sets.values() if (part.views == worst).any())
         raise ModelgenError(
             f"{source}: view {views.names[worst]!r} disagrees with the others about the artefact: they fit "
-            f"{scatter[0] / max(scatter[1], floor):.0f} times better without it. Check that each mark has the same "
-            "`feature` in it as in the other views. If it is only noisier, give its rows a sigma."
+            f"{scatter[0] / max(scatter[1], floor):.0f} times better without it. Check that each mark has "
+            "the same `feature` in it as in the other views. If it is only noisier, give its rows a sigma."
         )

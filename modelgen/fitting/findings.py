@@ -90,7 +90,8 @@ def _held_out(fitted: Fitted) -> Record:
             ratios.append((error / (rms(none[scored]) or 1e-300), error, rms(none[scored]), unit))
     if not ratios:
         warn(
-            "There are too few rows to hold any out, so nothing shows that this calibration helps. Measure more."
+            "There are too few rows to hold any out, so nothing shows that this calibration helps. Measure "
+            "more."
         )
         return figures | {"improves": False}
     # Positions decide, where there are any.
@@ -98,8 +99,8 @@ def _held_out(fitted: Fitted) -> Record:
     if ratio >= _BETTER:
         warn(
             f"On held-out points this calibration is no better than none: {error:.3g} {unit} against "
-            f"{uncalibrated:.3g} {unit}. The machine may be as good as these data can tell. If not, measure more"
-            + ("." if fitted.solver == "auto" else ", or use the default solver.")
+            f"{uncalibrated:.3g} {unit}. The machine may be as good as these data can tell. If not, measure "
+            "more" + ("." if fitted.solver == "auto" else ", or use the default solver.")
         )
     return figures | {"improves": bool(ratio < _BETTER)}
 
@@ -117,7 +118,8 @@ def _outliers(fitted: Fitted) -> list[Record]:
     for file, records in groupby(found, key=lambda record: record["file"]):
         lines = [record["line"] for record in records]
         warn(
-            f"{file}: blunders are left out of the fit and its figures, {len(lines)} in all: line {listing(lines)}."
+            f"{file}: blunders are left out of the fit and its figures, {len(lines)} in all: line "
+            f"{listing(lines)}."
         )
     return found
 

@@ -26,25 +26,25 @@ def ols(fit: Adjustment, data: Compressed) -> Solved:
 
 def levenberg_marquardt(fit: Adjustment, data: Compressed) -> Solved:
     """Damped steps on the exact model. Each trial is linearised, and its set-up fitted, afresh."""
-    start, last = fit.y, {"step": np.zeros(len(data.R)), "data": data}
-    if data.target @ data.target <= len(start):
+    if data.target @ data.target <= len(data.R):
         # A step within the noise needs no damping.
         return ols(fit, data)
-    origin, at_origin = fit.u, fit.equations
+    start, origin, at_origin = fit.y, fit.u, fit.equations
+    last_step: Floats = np.zeros(len(start))
 
     def at(step: Floats) -> Compressed:
-        if not np.array_equal(step, last["step"]):
-            u = origin + fit.design.seen @ step
-            fit.u, fit.nuisance = u, at_origin.nuisance_after(u - origin)
-            fit.rescaled = 1.0
-            last.update(step=step, data=fit.linearised().compressed(fit.design.seen))
-        return last["data"]  # type: ignore[return-value]
+        nonlocal last_step, data
+        if not np.array_equal(step, last_step):
+            change = fit.design.seen @ step
+            fit.u, fit.nuisance = origin + change, at_origin.nuisance_after(change)
+            last_step, data = step, fit.linearised().compressed(fit.design.seen)
+        return data
 
     try:
         step = solvers.levenberg_marquardt(
             lambda step: np.r_[-at(step).target, np.sqrt(at(step).rest)],
             lambda step: np.pad(at(step).R, ((0, 1), (0, 0))),
-            np.zeros(len(start)),
+            last_step,
             tolerance=1e-4,
             max_iterations=100,
         ).coefficients

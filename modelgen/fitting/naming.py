@@ -38,7 +38,7 @@ class Naming:
     directions: Floats
 
     def terms(self, entry: Named) -> dict[str, float]:
-        others = [column for column in np.flatnonzero(entry.weights) if column != entry.survivor]
+        others = [column for column in np.flatnonzero(entry.weights).tolist() if column != entry.survivor]
         return {self.columns[column]: float(entry.weights[column]) for column in (entry.survivor, *others)}
 
 
@@ -57,7 +57,7 @@ def name_combinations(problem: Problem, coordinates: Coordinates, design: Design
     determined = {}
     for pivot, mix in zip(pivots, np.where(np.abs(mixes) > _LEAKED, mixes, 0), strict=True):
         weights = mix * space.sizes[survivors] / space.sizes[survivors[pivot]]
-        members = [pivot, *(i for i in np.flatnonzero(weights) if i != pivot)]
+        members = [pivot, *(i for i in np.flatnonzero(weights).tolist() if i != pivot)]
         name = written_out({labels[i]: weights[i] for i in members}, most=3)
         determined[pivot] = Named(name, space.tidied(weights @ rows, survivors[pivot]), survivors[pivot])
     left = [index for index in range(len(whole)) if index not in determined]
@@ -132,7 +132,8 @@ def _echelon(unseen: Floats, order: list[int]) -> tuple[list[int], Floats]:
 
     The last columns in the order that can stand for the unseen directions are the ones given up.
     """
-    left, given_up = unseen.copy(), []
+    left = unseen.copy()
+    given_up: list[int] = []
     for least in (0.3, 0.02, 1e-4, 0.0):
         for column in reversed(order):
             size = np.linalg.norm(left[column])

@@ -46,7 +46,7 @@ class NormalEquations:
         self.rows = 0
         for block in linearisation:
             kept = linearisation.kept[block.part][block.rows]
-            self.rows += np.count_nonzero(linearisation.weights[block.part][block.rows][kept])
+            self.rows += int(np.count_nonzero(linearisation.weights[block.part][block.rows][kept]))
             _accumulate(block if kept.all() else _only(block, kept), whole, own, coupling)
         if not np.isfinite(whole).all():
             raise ModelgenError(
@@ -89,7 +89,7 @@ class NormalEquations:
         }
 
     def nuisance_spread(self, kind: str, root: Floats) -> tuple[Floats, Floats]:
-        """Return a family's covariance, given a root of u's: each member's own variances, and a joint root."""
+        """From a root of u's covariance, return a family's: each member's own variances, and a joint root."""
         layout, family = self.linearisation.layout, self.linearisation.nuisance[kind]
         size, count = family.values.shape[1], layout.shared_count
         steps = np.pad(root, ((0, 1), (count, 0)))

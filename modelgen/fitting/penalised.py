@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import solvers
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, upper_triangle
 from modelgen.errors import ModelgenError
 from modelgen.fitting.adjustment import Adjustment, Solved
 from modelgen.fitting.leverage import fold_of
@@ -73,10 +73,10 @@ class _Search:
         self.y /= self.unit
 
     def _rows(self) -> tuple[Floats, Floats, np.ndarray]:
-        """Each fold's rows are reduced to a triangle with the same sums of squares, so their number is no limit."""
+        """Reduce each fold to a triangle with the same sums of squares, so that any number of rows fits."""
         fit, equations = self.fit, self.fit.equations
         rows, columns = equations.linearisation, fit.design.seen @ self.to_y
-        triangles = [np.zeros((0, columns.shape[1] + 1))] * _FOLDS
+        triangles: list[Floats] = [np.zeros((0, columns.shape[1] + 1))] * _FOLDS
         for block in rows:
             projected = equations.projected(block)
             target = projected.jacobian @ (fit.design.seen @ fit.y) - projected.residual
@@ -88,7 +88,7 @@ class _Search:
             )
             for fold, triangle in enumerate(triangles):
                 joined = np.vstack([triangle, whole[used & (folds == fold)[:, None]]])
-                triangles[fold] = np.linalg.qr(joined, mode="r") if len(joined) > joined.shape[1] else joined
+                triangles[fold] = upper_triangle(joined) if len(joined) > joined.shape[1] else joined
         stacked = np.vstack(triangles)
         return stacked[:, :-1], stacked[:, -1].copy(), np.repeat(np.arange(_FOLDS), list(map(len, triangles)))
 

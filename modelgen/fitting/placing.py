@@ -85,9 +85,9 @@ class Placing:
             if not useful[rows].any():
                 yield (
                     (
-                        f"{source}: view {name!r} shares no mark with another view, so it cannot tell the artefact "
-                        "from the machine. Give a mark the same `feature` in every view, and measure at least "
-                        "three views: as laid, turned and shifted."
+                        f"{source}: view {name!r} shares no mark with another view, so it cannot tell the "
+                        "artefact from the machine. Give a mark the same `feature` in every view, and "
+                        "measure at least three views: as laid, turned and shifted."
                     ),
                     True,
                 )
@@ -95,8 +95,9 @@ class Placing:
                 shared = "" if useful[rows].all() else " shared with other views"
                 yield (
                     (
-                        f"{source}: view {name!r} has too few points{shared} ({useful[rows].sum()}) to add anything, "
-                        "as its unknown pose takes them all. Measure more, give its pose with --views, or remove it."
+                        f"{source}: view {name!r} has too few points{shared} ({useful[rows].sum()}) to add "
+                        "anything, as its unknown pose takes them all. Measure more, give its pose with "
+                        "--views, or remove it."
                     ),
                     True,
                 )
@@ -150,10 +151,10 @@ class Placing:
         pose = first_pose(self.points[rows], targets, given.values, given.sigmas == 0, self.measures)
         if pose.mirrored:
             raise ModelgenError(
-                f"{self.sources[view]}: view {self.view_names[view]!r} is a mirror image of what the machine "
-                "saw, which no pose can be. Check the sign and the order of its ref_ columns, the numbering of "
-                "its marks, and the directions of the axes. For a plate that was turned over, give its angles "
-                "with --views."
+                f"{self.sources[view]}: view {self.view_names[view]!r} is a mirror image of what the "
+                "machine saw, which no pose can be. Check the sign and the order of its ref_ columns, the "
+                "numbering of its marks, and the directions of the axes. For a plate that was turned over, "
+                "give its angles with --views."
             )
         return pose
 

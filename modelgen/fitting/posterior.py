@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, upper_triangle
 from modelgen.errors import ModelgenError
 from modelgen.fitting.design import Design
 from modelgen.fitting.normal import Compressed
@@ -35,7 +35,7 @@ class Completion:
         count = len(y)
         target = data.target + data.R @ (y - self._centre)
         rows = np.block([[data.R @ self._prior_root, target[:, None]], [np.eye(count), np.zeros((count, 1))]])
-        upper = np.linalg.qr(rows, mode="r")[:count]
+        upper = upper_triangle(rows)[:count]
         root = _right_divided(self._prior_root, upper[:, :-1], lower=False)
         return Estimate(self._centre + root @ upper[:, -1], root)
 
@@ -56,7 +56,7 @@ def _right_divided(matrix: Floats, triangle: Floats, *, lower: bool) -> Floats:
 
 
 def nearest_within(values: Floats, root: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the shortest s for which `values + root @ s` lies within the bounds (Lawson and Hanson's LDP)."""
+    """Return the shortest s that brings `values + root @ s` within bounds (Lawson and Hanson's LDP)."""
     normals, needs = np.vstack([root, -root]), np.r_[low - values, values - high]
     lengths = np.linalg.norm(normals, axis=1)
     real = np.isfinite(needs) & (lengths > 0)

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from modelgen.arrays import Flags, Floats
+from modelgen.arrays import Flags, Floats, upper_triangle
 from modelgen.fitting.coordinates import Coordinates, lever
 from modelgen.fitting.normal import Compressed
 from modelgen.machine.parts import Coefficient, Machine, Role
@@ -61,7 +62,7 @@ class Prior:
                     else coordinates.T[index, index]
                 )
                 centre[index], effects[index], mean[index] = np.log(stated.sigma / unit), 0, stated.mean
-        mean = np.linalg.solve(coordinates.T, mean) if mean.any() else mean
+        mean[:] = np.linalg.solve(coordinates.T, mean) if mean.any() else 0
         # So wide that it never pulls; it only keeps the variance finite where the data say nothing.
         tool_size = np.log(max(10.0, 0.02 * reach(machine)))
         return cls(
@@ -108,7 +109,7 @@ def _effects(machine: Machine) -> Floats:
     return whole[:, whole.any(axis=0) | (np.arange(whole.shape[1]) == 0)]
 
 
-def effect_by(groups: Sequence[Hashable], sizes: Floats | float) -> Floats:
+def effect_by(groups: Sequence[Hashable], sizes: ArrayLike) -> Floats:
     """An effect of its own for each group."""
     numbers: dict[Hashable, int] = {}
     members = [numbers.setdefault(group, len(numbers)) for group in groups]
@@ -208,9 +209,9 @@ class Evidence:
     def _at(self, point: Floats) -> _Likelihood:
         scaled, noise = self._scaled(point), np.exp(point[-1])
         try:
-            lower = np.linalg.cholesky(scaled @ scaled.T + np.eye(len(scaled)))
+            lower: Floats = np.asarray(np.linalg.cholesky(scaled @ scaled.T + np.eye(len(scaled))))
         except np.linalg.LinAlgError:
-            lower = np.linalg.qr(np.vstack([scaled.T, np.eye(len(scaled))]), mode="r").T
+            lower = upper_triangle(np.vstack([scaled.T, np.eye(len(scaled))])).T
         whitened = _solved(lower, self.target / noise)
         squares = float(whitened @ whitened + self.rest / noise**2)
         penalty = point[:-1] @ point[:-1] + (point[-1] / _NOISE_SPREAD) ** 2

@@ -90,7 +90,7 @@ class _Builder:
     def add_points(self, lenient: bool) -> None:
         parts, marked = [], []
         for sheet, (measured, is_mark) in zip(self.campaign.sheets, self.point_rows, strict=True):
-            for rows, weights, stated in by_stated_sigma(measured.any(axis=1), sheet.sigma, measured):
+            for rows, weights, stated in by_stated_sigma(sheet.sigma, measured):
                 parts.append(self._common(part := sheet[rows], weights, stated))
                 whole = np.strings.add(np.strings.add(part.artefact, _SEPARATOR), part.feature)
                 marked.append(np.where(is_mark[rows], whole, ""))
@@ -98,8 +98,8 @@ class _Builder:
         labels, marks = numbered(marked)
         if self.campaign.self_calibrate and not labels:
             raise ModelgenError(
-                f"{listing(sheet.source for sheet in self.campaign.sheets)}: self-calibration needs the column "
-                "feature, with the same label for the same mark in every view. Add it."
+                f"{listing(sheet.source for sheet in self.campaign.sheets)}: self-calibration needs the "
+                "column feature, with the same label for the same mark in every view. Add it."
             )
         if not parts:
             return
@@ -159,8 +159,7 @@ class _Builder:
         parts = [
             self._common(sheet[rows], weights, stated)
             for sheet in self.campaign.sheets
-            for given in [~np.isnan(sheet.distance)]
-            for rows, weights, stated in by_stated_sigma(given, sheet.sigma, given[:, None])
+            for rows, weights, stated in by_stated_sigma(sheet.sigma, ~np.isnan(sheet.distance[:, None]))
         ]
         for _, part, *_ in parts:
             for row in np.flatnonzero(part.station == "")[:1]:
@@ -179,8 +178,7 @@ class _Builder:
         parts = [
             self._common(sheet[rows], weights, stated)
             for sheet in self.campaign.sheets
-            for given in [~np.isnan(sheet.angles)]
-            for rows, weights, stated in by_stated_sigma(given.any(axis=1), sheet.sigma_angle, given)
+            for rows, weights, stated in by_stated_sigma(sheet.sigma_angle, ~np.isnan(sheet.angles))
         ]
         names, zeros = numbered([part[1].view for part in parts])
         frames = np.array([*map(self._view_frame, names), np.eye(3)])

@@ -84,14 +84,12 @@ def _solve(fit: Adjustment, solver: str) -> None:
     if solver in _UNPENALISED:
         if fit.design.readings <= len(fit.y) and not fit.stated.all():
             raise ModelgenError(
-                f"Too few rows for --solver {solver}: {fit.design.readings} readings leave nothing over to judge "
-                "the noise by. Measure more, lower the order, or use the default solver."
+                f"Too few rows for --solver {solver}: {fit.design.readings} readings leave nothing over to "
+                "judge the noise by. Measure more, lower the order, or use the default solver."
             )
         fit.settle(_UNPENALISED[solver], prior_steps=_ROUGH_PRIOR_STEPS, judge=False)
     elif solver in PENALTIES and len(fit.y):
-        data = fit.linearised().compressed(fit.design.seen)
-        fit.rescaled = 1.0
-        fit.solve(penalised(solver), data)
+        fit.solve(penalised(solver), fit.linearised().compressed(fit.design.seen))
 
 
 def _covariance_roots(fit: Adjustment, solver: str) -> tuple[Floats, Floats]:
@@ -112,8 +110,8 @@ def _refuse_implausible(fit: Adjustment) -> None:
     )
     if size > 2 * IMPLAUSIBLE * reach(fit.problem.machine):
         raise ModelgenError(
-            f"The fit needs errors of {size:.3g} mm, far too large for this machine. Check the data's units and "
-            "signs, the tools, and the chain."
+            f"The fit needs errors of {size:.3g} mm, far too large for this machine. Check the data's units "
+            "and signs, the tools, and the chain."
             + ("" if fit.blunders else " If some rows are wrong, add --robust.")
         )
 

@@ -76,6 +76,6 @@ def _mismatch(part: Measured, label: str, typical: float) -> ModelgenError:
             "of their own. Otherwise check their units and signs, the tool, and the chain."
         )
     return ModelgenError(
-        f"{part.sheet.source}: {_named(part, label)} does not match the nominal machine: a typical row is off by "
-        f"{typical:.3g} {'rad' if part.angular else 'mm'}. {fix}"
+        f"{part.sheet.source}: {_named(part, label)} does not match the nominal machine: a typical row is "
+        f"off by {typical:.3g} {'rad' if part.angular else 'mm'}. {fix}"
     )

@@ -79,9 +79,7 @@ def _artefact(fitted: Fitted) -> dict[str, list] | None:
     artefacts, numbers = np.unique([artefact for artefact, _ in marks.names], return_inverse=True)
     for rows in rows_by_number(numbers, len(artefacts)):
         if not anchored[rows].any() and len(rows := rows[counts[rows] > 0]):
-            places[rows], joint[rows] = _in_design_frame(
-                places[rows], design[rows], joint[rows], seen[rows].all(axis=0)
-            )
+            places[rows], joint[rows] = _in_design_frame(places[rows], design[rows], joint[rows], seen[rows])
     columns = {"": places, "error_": places - design, "u_": np.sqrt(own + np.sum(joint**2, axis=2))}
     used = np.flatnonzero(counts[:-1])
     table: dict[str, list] = {
@@ -98,7 +96,7 @@ def _in_design_frame(
     places: Floats, design: Floats, joint: Floats, seen: np.ndarray
 ) -> tuple[Floats, Floats]:
     """Nothing fixes a loose artefact's own frame, so its errors are given with no net shift or turn."""
-    within = np.flatnonzero(seen)
+    within = np.flatnonzero(seen.all(axis=0))
     if not len(within):
         return places, joint
     rigid = rigid_fields(places - places.mean(axis=0), tuple(within)).reshape(-1, 6)

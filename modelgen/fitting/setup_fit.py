@@ -57,7 +57,7 @@ def raw_residuals(
     problem: Problem, layout: Layout, coordinates: Coordinates, nuisance: Nuisance
 ) -> list[Floats]:
     """Return each measured set's residuals with the set-up as it stands."""
-    ones = [(part.weights > 0) * 1.0 for part in (*problem.measured, *problem.stated)]
+    ones = [np.sign(part.weights) for part in (*problem.measured, *problem.stated)]
     found: list[list[Floats]] = [[] for _ in ones]
     for block in Linearisation(problem, layout, coordinates, np.zeros(coordinates.size), nuisance, ones, []):
         found[block.part].append(block.dense[:, :, -1].copy())

@@ -26,7 +26,7 @@ _NOTHING = -30.0
 
 
 class Unmodelled(NamedTuple):
-    """The RMS in mm to add to the uncertainty of x, y and z, and the axis that surely needs a higher order."""
+    """The RMS in mm to add to the uncertainty of x, y and z, and any axis that needs a higher order."""
 
     sizes: Floats
     axis: int | None = None
@@ -34,7 +34,7 @@ class Unmodelled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Extended(Coordinates):
-    """`last` is the place of each extended motion's roughest parameter. The new coordinates come at the end."""
+    """`last` is the place of each motion's roughest parameter. The new coordinates come at the end."""
 
     last: Integers
 

@@ -72,7 +72,7 @@ def _rotation(points: Floats, reference: Floats, measures: tuple[int, ...]) -> t
     """Return the rotation, whether a mirror fits far better, and whether all turns must stay as they are."""
     within = np.ix_(measures, measures)
     points, reference = points[:, measures], reference[:, measures]
-    whole = ~np.isnan(reference).any(axis=1)
+    whole = np.asarray(~np.isnan(reference).any(axis=1))
     R, mirrored, held = np.eye(3), False, False
     if len(measures) == 1:
         backward = np.sum((points - points.mean()) * (reference - reference.mean())) < 0

@@ -66,8 +66,8 @@ def with_terms_in_the_data(campaign: Campaign) -> Campaign:
     ]
     if averaged := [axis.name for axis in two_way if axis.backlash is False]:
         warn(
-            f"The data approach {listing(averaged)} from both sides, but the machine file says backlash = false, "
-            "so the two directions are averaged. Remove that line to fit the backlash."
+            f"The data approach {listing(averaged)} from both sides, but the machine file says backlash = "
+            "false, so the two directions are averaged. Remove that line to fit the backlash."
         )
     temperatures = campaign.temperatures
     varies = len(temperatures) > 0 and np.ptp(temperatures) >= _LEAST_WARMING_K

@@ -117,6 +117,7 @@ def _read_certificate(table: Table, machine: Machine, known: Known) -> None:
         if to or not np.isnan(distance):
             if not to or to == mark[1] or not distance > 0:
                 raise ModelgenError(
-                    f"{given.where}: a length needs another mark under `to`, and a `distance` above 0. Give both."
+                    f"{given.where}: a length needs another mark under `to`, and a `distance` above 0. Give "
+                    "both."
                 )
             known.distances.append(GivenDistance(mark, (mark[0], to), distance, given.sigmas[0], given.where))

@@ -104,7 +104,7 @@ def test_a_program_follows_its_path_on_the_simulated_machine(cli, true):
     )
     assert ran.code == 0, ran.err
     moves = re.findall(r"X(\S+) Y(\S+) Z(\S+)", re.sub(r"\(.*", "", Path("o.ngc").read_text()))
-    reached = true.position(np.array(moves, float) + [10, 20, 30])
+    reached = true.position(np.add(np.array(moves, float), [10, 20, 30]))
     assert len(moves) > 2
     assert np.abs(reached[:, 1:] - [-80, 50 - 100]).max() < 1.5 * NOISE
     assert reached[[0, -1], 0] == pytest.approx([-190, 210], abs=1.5 * NOISE)

@@ -65,7 +65,7 @@ def plate_views(find, axes, rng, design, marks, placements, noise):
     """`placements` gives each view's turn in degrees and its shift. `find` gives the readings at points."""
     tables = []
     for view, (turn, shift) in placements.items():
-        laid = Rotation.from_euler("z", turn, degrees=True).apply(marks) + [*shift, 0]
+        laid = Rotation.from_euler("z", turn, degrees=True).apply(marks) + np.r_[shift, 0]
         readings = find(laid) + rng.normal(0, noise, (len(marks), len(axes)))
         table = dict(zip(axes, readings.T, strict=True)) | {"ref_x": design[:, 0], "ref_y": design[:, 1]}
         labels = np.array([f"m{index}" for index in range(len(marks))])

@@ -42,7 +42,7 @@ def mark_places(calibration):
     ("seed", "solver"), [(0, "auto"), (1, "auto"), (2, "auto"), (3, "ols"), (4, "lm"), (5, "scad")]
 )
 def test_three_views_calibrate_the_stage_and_the_plate(tmp_path, seed, solver):
-    true, design, marks, data = campaign(seed)
+    true, _, marks, data = campaign(seed)
     calibration = fit(true.write(tmp_path), data, self_calibrate=True, solver=solver)
 
     print(f"stage error {1e3 * stage_error(calibration, true, scale=True):.3f} um")

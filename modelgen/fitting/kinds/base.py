@@ -73,9 +73,9 @@ class Stated(Observations):
     def terms(self, rows: slice, nuisance: Nuisance) -> Terms: ...
 
 
-def by_stated_sigma(rows: Flags, sigmas: Floats, measured: Flags) -> Iterator[tuple[Flags, Floats, bool]]:
+def by_stated_sigma(sigmas: Floats, measured: Flags) -> Iterator[tuple[Flags, Floats, bool]]:
     """Part the rows that state a sigma from those that do not, and give each part's weights."""
     for stated in (False, True):
-        part = rows & (np.isnan(sigmas) != stated)
+        part = measured.any(axis=1) & (np.isnan(sigmas) != stated)
         if part.any():
             yield part, measured[part] / (sigmas[part, None] if stated else 1.0), stated

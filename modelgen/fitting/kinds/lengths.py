@@ -54,10 +54,10 @@ def place_stations(
         placed = _place(points[rows], distances[rows], known, measures)
         if placed is None:
             raise ModelgenError(
-                f"{sets[sources[rows[0]]].sheet.source}: the data cannot place station {names[index]!r}: its "
-                f"{len(rows)} points are too few, or lie on one line, plane, circle or sphere. Add points away "
-                "from these, or give its place with --stations, as a ball bar must. Give readings along one "
-                "line as ref_x, ref_y or ref_z, with a view."
+                f"{sets[sources[rows[0]]].sheet.source}: the data cannot place station {names[index]!r}: "
+                f"its {len(rows)} points are too few, or lie on one line, plane, circle or sphere. Add "
+                "points away from these, or give its place with --stations, as a ball bar must. Give "
+                "readings along one line as ref_x, ref_y or ref_z, with a view."
             )
         values[index], movable[index] = placed
     return Family.start(names, values, movable, given)

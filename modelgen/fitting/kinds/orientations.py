@@ -31,5 +31,7 @@ class Orientations(Measured):
             residual[members >= 0] += nuisance["zeros"].values[members[members >= 0]]
             dependences.append(Dependence("zeros", members, np.broadcast_to(np.eye(3), view.shape)))
         return Terms(
-            residual, by_turn=np.linalg.solve(turning_axes(angles), view.mT), by_nuisance=dependences
+            residual,
+            by_turn=np.asarray(np.linalg.solve(turning_axes(angles), view.mT)),
+            by_nuisance=dependences,
         )
