@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--components", metavar="xyzabc", help="which of these are measured at each point")
     add("--sigma", type=float, default=1.0, metavar="UM", help="the noise of one length (default 1)")
     add("--sigma-angle", type=float, default=1.0, metavar="URAD", help="the noise of one angle (default 1)")
-    add("--size", type=float, metavar="UM", help="about how large the machine's errors are, RMS")
+    add("--size", type=float, metavar="UM", help="the RMS error to expect (default: 100 for each metre)")
     add(
         "--within",
         action="append",

@@ -20,6 +20,7 @@ from modelgen.planning.earlier import Earlier
 from modelgen.planning.instruments import Instrument
 from modelgen.planning.region import Region, Stops
 from modelgen.planning.sheet import ANGLES
+from modelgen.planning.sizes import USUAL_RELATIVE_SIZE, fields_over_travel
 
 _SAMPLE = 2000
 # What is not known at all gets a prior this many times the machine's errors.
@@ -48,13 +49,12 @@ class Forecast:
         self._earlier = self._padded(earlier.information)
         sample = region.evenly(_SAMPLE + 2 * self.coordinates.size)
         pose, self._sample_size = self._factors(sample), sample.size
-        shifts = self._field(sample, pose, angular=False)
-        field = self._field(sample, pose, angular=True) if self.angular else shifts
+        field = self._field(sample, pose)
         if not np.abs(field).max() > 0:
             raise ModelgenError(
                 "No free error of this machine changes these readings. Measure something else."
             )
-        self._set_sizes(earlier, shifts, size_mm)
+        self._set_sizes(earlier, size_mm)
         lever = reach(region.machine) if self.angular else 1.0
         self.datum = self._open_motions(field * lever, pose, sample.take(slice(300 + self.width)))
         self._fields = field - self.datum @ (self.datum.T @ field)
@@ -97,23 +97,29 @@ class Forecast:
     def _padded(self, matrix: Floats) -> Floats:
         return np.pad(matrix, ((0, 0), (0, self.width - matrix.shape[1])))
 
-    def _field(self, stops: Stops, pose: Factors, *, angular: bool) -> Floats:
+    def _field(self, stops: Stops, pose: Factors) -> Floats:
         """Scaled so that a column's length is its RMS size."""
         parts = (
-            [c - ANGLES.start for c in self.instrument.columns] if angular else self.region.machine.measures
+            [c - ANGLES.start for c in self.instrument.columns]
+            if self.angular
+            else self.region.machine.measures
         )
         plain = np.tile(np.eye(3)[list(parts)], (stops.size, 1, 1))
-        by = (None, plain) if angular else (plain, None)
+        by = (None, plain) if self.angular else (plain, None)
         field = self.coordinates.jacobian(pose, self._numbers[stops.tools], *by)
         return self._padded(np.concatenate(field)) / np.sqrt(stops.size)
 
-    def _set_sizes(self, earlier: Earlier, shifts: Floats, size_mm: float | None) -> None:
-        """`size_mm` is the RMS error over the region. It does not overrule the machine file's priors."""
-        own = self.region.machine.parameters
-        first = Prior.first(self.coordinates, use_stated=True).sizes[: len(own)]
-        self._sizes = first if earlier.sizes is None else earlier.sizes.copy()
-        gains, free = np.linalg.norm(shifts[:, : len(own)], axis=0), np.array([c.prior is None for c in own])
-        if size_mm is not None and (made := np.linalg.norm((gains * self._sizes)[free])) > 0:
+    def _set_sizes(self, earlier: Earlier, size_mm: float | None) -> None:
+        """`size_mm` is the RMS error over the travel. It does not overrule the machine file's priors."""
+        machine = self.region.machine
+        if earlier.sizes is None:
+            self._sizes = Prior.first(self.coordinates, use_stated=True).sizes[: len(machine.parameters)]
+            size_mm = size_mm or USUAL_RELATIVE_SIZE * reach(machine)
+        else:
+            self._sizes = earlier.sizes.copy()
+        gains = np.linalg.norm(fields_over_travel(self.coordinates), axis=0)
+        free = np.array([c.prior is None for c in machine.parameters])
+        if size_mm and (made := np.linalg.norm((gains * self._sizes)[free])) > 0:
             self._sizes[free] *= size_mm / made
         self.size_mm = float(np.linalg.norm(gains * self._sizes) or np.linalg.norm(self._sizes))
 

@@ -13,12 +13,13 @@ from modelgen.machine.reading import with_terms
 from modelgen.measurements.known import read_known
 from modelgen.model.nominal import reach
 from modelgen.planning.sheet import Columns, Tool, check_tools, reading_columns, state_columns
+from modelgen.planning.sizes import USUAL_RELATIVE_SIZE
 from modelgen.simulation.conditions import both_ways, warming
 from modelgen.simulation.layout import Job, Layout
 from modelgen.simulation.layouts import LAYOUTS
 from modelgen.simulation.measuring import found_axes, measure
 from modelgen.simulation.planned import planned_layout, read_plan
-from modelgen.simulation.truth import USUAL_RELATIVE_SIZE, made_up
+from modelgen.simulation.truth import made_up
 from modelgen.tables import TableSource
 
 MOST_POINTS = 200_000

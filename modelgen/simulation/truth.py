@@ -14,9 +14,9 @@ from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_points, reach
 from modelgen.model.poses import Poses, spread_over
 from modelgen.model.running import BLOCK_ROWS
+from modelgen.planning.sizes import USUAL_RELATIVE_SIZE, fields_over_travel
 
 SIMULATED = "simulated"
-USUAL_RELATIVE_SIZE = 1e-4
 _LARGEST_RELATIVE_SIZE = 1e-2
 # A slide lags its command, a warm scale grows, and a tilted beam reads long, never the other way.
 _ONE_SIDED = (Role.BACKLASH, Role.EXPANSION, Role.COSINE)
@@ -96,11 +96,7 @@ def _drawn(machine: Machine, generator: np.random.Generator, size_mm: float) -> 
     one_sided = np.array([c.motion.role in _ONE_SIDED for c in own]) & ~stated
     draws[one_sided] = 0.3 + 0.5 * np.abs(draws[one_sided])
     u = prior.sizes * draws
-    poses = Poses.at(spread_over(machine.travel, 500))
-    pose = coordinates.factors(0 * u, poses, np.full(len(poses), -1))
-    plain = np.broadcast_to(np.eye(3), pose.frame.shape)
-    field = coordinates.jacobian(pose, np.full(len(poses), -1), plain, None) @ (u * ~stated)
-    made = np.sqrt(np.mean(np.sum(field**2, axis=1)))
+    made = float(np.linalg.norm(fields_over_travel(coordinates) @ (u * ~stated)))
     # Errors that do not move the tool point, such as a lone roll, still get a likely size.
     u[~stated] *= size_mm / (made if made > 1e-9 else USUAL_RELATIVE_SIZE * reach(machine))
     values, root = coordinates.T @ (prior.mean + u), coordinates.T * prior.sizes

@@ -8,6 +8,7 @@ from modelgen.arrays import Floats
 from modelgen.errors import ModelgenError
 from modelgen.model.nominal import reach
 from modelgen.planning.sheet import DISTANCE, length_columns
+from modelgen.planning.sizes import USUAL_RELATIVE_SIZE
 from modelgen.simulation.layout import Job, Layout, reading
 from modelgen.simulation.placing import centre, home, largest_scale, spanned
 from modelgen.simulation.truth import nearest_readings
@@ -25,7 +26,7 @@ def lay_out(job: Job) -> Layout:
     circles = middle + largest_scale(job, _circles(planes, 24)) * shape
     poses = nearest_readings(job.perfect, circles, home(job, count))[0]
     # The pivot is set with the machine itself, so it is about as far off as the machine is.
-    sigma = float(f"{1e-4 * reach(machine):.1g}")
+    sigma = float(f"{USUAL_RELATIVE_SIZE * reach(machine):.1g}")
     pivot = middle + sigma * job.generator.normal(size=3) * np.isin(range(3), machine.measures)
     stated = length_columns(machine, x=[middle[0]], y=[middle[1]], z=[middle[2]], sigma=[sigma])
     return Layout(
