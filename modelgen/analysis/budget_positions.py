@@ -48,10 +48,7 @@ def centre(record: Record) -> Floats:
 def grid(record: Record, counts: dict[int, int]) -> Floats:
     """Positions (n, axes) over the measured range of some axes, the last fastest; the rest at the centre."""
     ranges = shown_range(record)
-    steps = [
-        np.linspace(*ranges[index], count) if count > 1 else centre(record)[[index]]
-        for index, count in counts.items()
-    ]
+    steps = [np.linspace(ranges[index, 0], ranges[index, 1], count) for index, count in counts.items()]
     positions = np.tile(centre(record), (np.prod(list(counts.values()), dtype=int), 1))
     for index, values in zip(counts, np.meshgrid(*steps, indexing="ij"), strict=True):
         positions[:, index] = values.ravel()

@@ -39,7 +39,7 @@ def artefact_plots(record: Record) -> list[Plot]:
 
 def _map(record: Record, places: Floats, errors_um: Floats, doubts_um: Floats) -> tuple[Figure, str]:
     shown = np.sort(np.random.default_rng(0).permutation(len(places))[:_MOST_MARKS])
-    designed = ~np.isnan(errors_um).all(axis=1)
+    designed = np.sum(~np.isnan(errors_um), axis=1) > 0
     caption = f"{len(places):,} marks, placed with a standard uncertainty of {_rms(doubts_um)} µm RMS."
     spans = np.ptp(places, axis=0)
     if not designed[shown].any():

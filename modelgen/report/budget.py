@@ -49,7 +49,9 @@ def budget_section(record: Record, prior: PriorShare, terms: Sequence[Term]) -> 
     rows = [0, int(expanded.max(axis=1).argmax())]
 
     def cells(values: Floats, factor: float = 1e3) -> list[str]:
-        return [figure_text(factor * v) if v else "\N{EN DASH}" for v in values[rows][:, measures].ravel()]
+        return [
+            figure_text(factor * float(v)) if v else "\N{EN DASH}" for v in values[rows][:, measures].ravel()
+        ]
 
     return BudgetSection(
         ["xyz"[component] for component in measures],

@@ -63,7 +63,7 @@ def _penalty(penalty: dict[str, Any]) -> bool:
     lambdas, gammas = penalty.get("lambdas"), penalty.get("gammas") or [1]
     if not isinstance(lambdas, list) or not isinstance(gammas, list):
         return False
-    chosen = [penalty.get("lambda"), penalty.get("gamma") if penalty.get("gammas") else 1]
+    chosen: list[Any] = [penalty.get("lambda"), penalty.get("gamma") if penalty.get("gammas") else 1]
     return (
         0 < len(lambdas) * len(gammas) <= 20_000
         and all(_number(value) and value > 1 / _LARGEST for value in (*lambdas, *gammas, *chosen))

@@ -88,10 +88,17 @@ class Curves:
         known = (given.any() or axis.table is not None) and not any(c.name in self.acting for c in own)
         if not fitted and not known:
             return self._reason(motion)
-        x = np.linspace(*(shown_range(self.record)[motion.axis] if fitted else axis.travel), _POINTS)
+        low, high = shown_range(self.record)[motion.axis] if fitted else axis.travel
+        x = np.linspace(low, high, _POINTS)
         functions = basis.values(x if basis.period and axis.wraps else _wrapped(x, axis, axis.travel[0]))
         columns, rows = functions[:, [c.index for c in found]], [self.rows[c.name] for c in found]
+        missing = [c for c in own if c.fixed is None and c not in found]
+        levelled = _levelled_orders(missing) if fitted else 0
+        trend = np.linalg.qr(np.vander(np.linspace(-1, 1, _POINTS), 2, increasing=True))[0][:, :levelled]
+        columns -= trend @ (trend.T @ columns)
         values = columns @ self.values[rows] + functions @ given + _tabulated(motion, axis, x)
+        if not fitted and not values.any():
+            return "Zero"
         factor, names = small_unit(motion.unit)[0], [c.name for c in own]
         return Curve(
             motion,
@@ -123,6 +130,15 @@ class Curves:
         if names & self.acting:
             return "Cannot be told from other errors, and counted in those"
         return "No effect on what was measured, or set by the datum" if self.summary["rows"] else "Zero"
+
+
+def _levelled_orders(missing: list[Coefficient]) -> int:
+    """A curve with no offset is drawn about its mean, and with no slope either about its best line.
+
+    Else it would count from wherever its basis is zero, which may be far from any measurement.
+    """
+    orders = {c.order for c in missing if not c.order or not (c.motion.basis and c.motion.basis.period)}
+    return 2 if {0, 1} <= orders else 1 if 0 in orders else 0
 
 
 def _wrapped(x: Floats, axis: Axis, start: float) -> Floats:
@@ -182,5 +198,7 @@ def _card(curve: Curve, axis: Axis, meaning: str, name: str) -> Card:
         said.append("Given, not fitted.")
     elif axis.table is not None:
         said.append("With the axis's table, taken as exact.")
-    size = "" if doubtful else f"range {figure_text(float(np.ptp(y)))} {unit}"
+    size = f"range {figure_text(float(np.ptp(y)))} {unit}"
+    size += f", band up to ±{figure_text(float(band.max()))}" if band.any() else ""
+    size = "" if doubtful else size
     return Card(curve.motion.name, meaning, inline(figure, name, meaning), size, said, warned)

@@ -123,7 +123,7 @@ def inline(figure: Figure, name: str, description: str) -> Markup:
     used = {found for e in root.iter() for value in e.attrib.values() for found in _REFERENCE.findall(value)}
     numbers: dict[str, str] = {}
     for element in root.iter():
-        if (old := element.attrib.pop("id", None)) in used:
+        if (old := element.attrib.pop("id", "")) in used:
             element.set("id", numbers.setdefault(old, f"{name}-{len(numbers)}"))
     for element in root.iter():
         _tidy(element, numbers)

@@ -20,7 +20,7 @@ class Typeset(NamedTuple):
 def typeset_equations(machine: Machine) -> list[Typeset]:
     equations = []
     for left, terms in written_equations(machine, latex=True):
-        terms[0] = terms[0].removeprefix("+ ")
+        terms[0] = re.sub("^- ", "-", terms[0].removeprefix("+ "))
         equations.append(Typeset(_mathml(left), [list(map(_mathml, _pieces(term))) for term in terms]))
     return equations
 
@@ -42,5 +42,5 @@ def _pieces(term: str) -> list[str]:
 def _mathml(latex: str) -> Markup:
     # After an empty group a sign is spaced as between two terms. The machine's names are checked on reading.
     spaced = re.sub(r"^(?=[+-] )", "{}", latex)
-    spaced = re.sub(r"(?<=[\w}]) (?=\\(?:sin|cos))", r"\\,", spaced)
+    spaced = re.sub(r"(?<=[\w}])(?<!\\Delta) (?=[\\\w])", r"\\,", spaced)
     return Markup(re.sub(r"^<math[^>]*>", "<math>", convert(spaced)))

@@ -172,7 +172,7 @@ def _lines(record: Record, prior: PriorShare, moved: list[int]) -> Plot:
     whole = sample_field(record, prior, np.vstack([grid(record, {index: LINE_POINTS}) for index in moved]))
     dotted = False
     for place, (axes, index) in enumerate(zip(row, moved, strict=True)):
-        field = Sample(*(part[place * LINE_POINTS : (place + 1) * LINE_POINTS] for part in whole))
+        field = Sample._make(part[place * LINE_POINTS : (place + 1) * LINE_POINTS] for part in whole)
         along(axes, record.machine.axes[index], f"error [{unit}]")
         x, unknown = field.positions[:, index], [c for c in components if field.unknown(c)]
         for component in (c for c in components if c not in unknown):
@@ -189,6 +189,8 @@ def _lines(record: Record, prior: PriorShare, moved: list[int]) -> Plot:
             axes.text(0.02, 0.95, f"not determined {words}", transform=axes.transAxes, color=AMBER)
     legend(figure, *((Line2D([], [], color=COMPONENT_COLOURS[c]), words) for c, words in components.items()))
     caption = f"The error as each axis moves alone through {position_text(record.machine, centre(record))}."
+    if len(moved) == 1:
+        caption = f"The error along {record.machine.axis_names[moved[0]]}{_others(record, moved)}."
     caption += " Bands are expanded uncertainties (k = 2)." if whole.uncertainties.any() else ""
     caption += " A dotted line depends on what the data leave undetermined." if dotted else ""
     return Plot(inline(figure, "field-lines", "The error along each axis"), caption)

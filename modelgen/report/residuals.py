@@ -43,7 +43,7 @@ class _Rows(NamedTuple):
         order = np.random.default_rng(0).permutation(len(self.blunder))
         chosen = np.r_[order[self.blunder[order]][: most // 2], order[~self.blunder[order]]][:most]
         chosen = chosen[np.lexsort((chosen, self.setups[chosen]))]
-        return _Rows(*(column[chosen] for column in self))
+        return _Rows._make(column[chosen] for column in self)
 
 
 def residual_plots(record: Record) -> list[Plot]:
@@ -120,7 +120,7 @@ def _by_view(rows: _Rows, names: list[str], kind: str, total: int) -> Plot:
 def _by_position(record: Record, rows: _Rows, kind: str) -> Plot:
     (unit, letters), moved = _KINDS[kind], moved_axes(record)
     components = np.flatnonzero(rows.after.any(axis=0)).tolist() or [0]
-    rows = _Rows(*(column[~rows.blunder] for column in rows))
+    rows = _Rows._make(column[~rows.blunder] for column in rows)
     rows = rows.some(_MOST_DOTS_BY_POSITION // (len(moved) * len(components)))
     figure, row = panels(len(moved), top=0.2)
     entries = {}

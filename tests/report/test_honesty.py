@@ -53,6 +53,16 @@ def test_curves_do_not_depend_on_which_of_the_equal_sets_was_saved():
     assert curves_of(other)["EXX"].values == pytest.approx(curves_of(record)["EXX"].values, abs=1e-6)
 
 
+def test_a_curve_does_not_count_from_a_zero_far_from_the_measurements():
+    rng, truth = np.random.default_rng(0), calibrations.mill_truth()
+    q = truth.random_poses(rng, 200) * [1, 1, 0.5] + [0, 0, 150]
+    data = truth.columns(q, calibrations.noisy(truth.position(q), rng), view="tracker")
+    curve = curves_of(calibrations.fitted(calibrations.machine_of(truth, basis="power"), data))["EZZ"]
+    true = 1e3 * truth.errors["EZZ"](curve.positions)
+    assert_within_band(curve, true - true.mean(), None)
+    assert curve.uncertainties.max() < 1e3 * calibrations.NOISE_MM
+
+
 def test_a_curve_that_involves_the_undetermined_is_marked():
     line, plate = curves_of(calibrations.laser_line()), curves_of(calibrations.planar())
     assert line["EXX"].open_partners == ["ECX"] and "Undetermined" in line["EYY"]
