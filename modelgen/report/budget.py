@@ -27,13 +27,14 @@ _SEARCHED = 512
 
 
 class BudgetSection(NamedTuple):
-    """Cells give each component at the centre, and then at the worst place found. So does `largest`."""
+    """Cells give each component at the centre, and then at the worst place found."""
 
     letters: list[str]
     places: list[str]
     terms: list[tuple[str, list[str]]]
     totals: list[tuple[str, list[str]]]
-    largest: list[str]
+    typical_um: float
+    largest_um: float
     guessed: bool
     plots: list[Plot]
 
@@ -62,7 +63,8 @@ def budget_section(record: Record, prior: PriorShare, terms: Sequence[Term]) -> 
             ("Coverage factor, for 95.45 %", cells(budget.coverage_factor, 1)),
             ("Expanded uncertainty", cells(budget.expanded_mm)),
         ],
-        [figure_text(1e3 * float(values.max())) for values in (expanded[0], expanded)],
+        1e3 * float(np.median(expanded[-_SEARCHED:].max(axis=1))),
+        1e3 * float(expanded.max()),
         bool(guessed[:, measures].any()),
         [_along_axes(record, positions, budget, guessed)] if moved else [],
     )

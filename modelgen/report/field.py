@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from modelgen.analysis.budget_positions import PriorShare, centre, grid, moved_axes, usual_tool
 from modelgen.arrays import Flags, Floats
@@ -30,7 +30,7 @@ from modelgen.report.drawing import (
     panel,
     panels,
 )
-from modelgen.report.wording import position_text
+from modelgen.report.wording import position_text, signed
 
 LINE_POINTS = 121
 _MAP_POINTS = 33
@@ -151,7 +151,7 @@ def _map(
             0.5, 0.5, "not determined\nby these data", transform=axes.transAxes, ha="center", va="center"
         )
         return
-    largest = max(float(np.abs(values).max()), 1e-6)
+    largest = max(float(np.abs(values).max()), 1e-3)
     low = 0 if of_uncertainty else values.min() - 0.01 * largest
     levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, values.max() + 0.01 * largest)
     # White is no error, whatever the range.
@@ -163,6 +163,7 @@ def _map(
     box = axes.get_position()
     bar = figure.colorbar(filled, figure.add_axes((box.x1 + 0.007, box.y0, 0.009, box.height)))
     bar.set_ticks(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    bar.formatter = FuncFormatter(lambda value, _: signed(f"{round(value, 9):zg}"))
     bar.outline.set_visible(False)
 
 

@@ -1,5 +1,6 @@
 """The verdict and the tables, from a calibration's summary."""
 
+import math
 from typing import Any, NamedTuple
 
 from modelgen.calibration.display import figure, with_uncertainty
@@ -11,6 +12,8 @@ from modelgen.report.wording import micro, plain, signed
 
 Summary = dict[str, Any]
 
+# Held-out points share their views' poses and their blind spots, so they can flatter a calibration.
+_FAR_LESS_CERTAIN = 4
 _WHENS = {
     "before": ("Before", "the machine as measured"),
     "after": ("After", "on the points that were fitted"),
@@ -36,7 +39,8 @@ class Verdict(NamedTuple):
     scores: list[list[Score]]
 
 
-def verdict(summary: Summary) -> Verdict:
+def verdict(summary: Summary, expanded_um: float) -> Verdict:
+    """`expanded_um` is the typical expanded uncertainty of a corrected coordinate."""
     units = [unit for unit in ("um", "urad") if summary[f"rms_before_{unit}"] is not None]
     if not summary["rows"] or not units:
         return Verdict("neutral", f"Nothing was fitted to measurements: {summary['rule']}.", [])
@@ -54,9 +58,11 @@ def verdict(summary: Summary) -> Verdict:
         f"Calibration takes the error from {before.rms} {before.unit} to {held_out.rms} {held_out.unit} RMS, "
         "on points left out of the fit."
     )
+    if expanded_um > _FAR_LESS_CERTAIN * (summary["rms_held_out_um"] or math.inf):
+        return Verdict("caution", f"{headline} A corrected position is far less certain than that.", scores)
     if summary["undetermined"]:
-        headline += " Errors that these data leave undetermined are not in that figure."
-    return Verdict("caution" if summary["undetermined"] else "good", headline, scores)
+        return Verdict("caution", f"{headline} Undetermined errors are not in that figure.", scores)
+    return Verdict("good", headline, scores)
 
 
 def _scores(summary: Summary, unit: str) -> list[Score]:

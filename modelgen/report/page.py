@@ -13,6 +13,7 @@ from modelgen.calibration.record import SIGN_CONVENTION, Record
 from modelgen.errors import listing, warn
 from modelgen.files import PathLike, write_text
 from modelgen.machine.parts import Role
+from modelgen.model.nominal import as_drawn
 from modelgen.progress import report_progress
 from modelgen.report import findings
 from modelgen.report.artefact import artefact_plots
@@ -46,6 +47,7 @@ def write_report(record: Record, path: PathLike, *, terms: TableSource | None = 
         has_backlash=record.machine.has(Role.BACKLASH),
         has_thermal=record.machine.has(Role.EXPANSION, Role.DRIFT),
         has_own_terms=bool(own_terms),
+        has_given=as_drawn(record.machine) is not record.machine,
         sign_convention=SIGN_CONVENTION,
         version=__version__,
         findings=findings,

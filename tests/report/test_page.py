@@ -141,6 +141,11 @@ def test_a_calibration_that_does_not_help_says_so_first(tmp_path):
     assert re.search('"headline bad">[^<]*no better than none', (tmp_path / "page.html").read_text())
 
 
+def test_a_small_held_out_figure_does_not_hide_a_large_uncertainty(page):
+    assert re.search('"headline caution">[^<]*far less certain', page(calibrations.planar).read_text())
+    assert '"headline good"' in page(calibrations.one_axis).read_text()
+
+
 def test_the_command_writes_the_same_page_whatever_matplotlib_was_told(cli, page, tmp_path):
     storage.save(calibrations.one_axis(), "cal.json")
     expected = page(calibrations.one_axis).read_text()
