@@ -66,5 +66,5 @@ def run() -> list[Result]:
         f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms; filling such an array takes {floor * 1e3:.0f} ms; "
         f"largest difference {difference:.0e}"
     )
-    work = f"the generated Jacobian, five axes at order {ORDER}, {POSES:,} poses"
+    work = f"The generated Jacobian, five axes at order {ORDER}, {POSES:,} poses"
     return [Result(work, "jitted jax.jacrev of the model written by hand", theirs / ours, 2, detail=detail)]

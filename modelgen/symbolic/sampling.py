@@ -72,9 +72,10 @@ class _Sampler:
             return arithmetic.root(self.value(expression.base))
         if isinstance(expression, sympy.cos | sympy.sin):
             return self._wave(expression.args[0])[isinstance(expression, sympy.sin)]
+        if expression.free_symbols <= set(self.held):
+            return self.value(expression.xreplace({symbol: exact(at) for symbol, at in self.held.items()}))
         # A symbol, or a piece of a spline: no algebra ties it to anything else.
-        varies = expression.free_symbols - set(self.held)
-        return arithmetic.random(self.generator, self.rows if varies else 1)
+        return arithmetic.random(self.generator, self.rows)
 
     def _wave(self, angle: Expr) -> tuple[Any, Any]:
         (position,) = angle.free_symbols

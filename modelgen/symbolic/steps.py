@@ -17,6 +17,12 @@ def exact(value: float) -> Rational:
     return Rational(repr(float(value)))
 
 
+def _ratio(value: float) -> Rational:
+    """Undo the rounding of a heading: the direction (3, 1, 0) must pass through the point (30, 10, 0)."""
+    simple = exact(value).limit_denominator(10_000)
+    return simple if abs(simple - value) < 1e-12 else exact(value)
+
+
 @dataclass(frozen=True)
 class Direction:
     """A unit vector. Its irrational length stays a symbol, so that all else is rational."""
@@ -69,11 +75,13 @@ class Chain:
 
     def __init__(self, machine: Machine, prefix: str = "") -> None:
         self.machine = machine
-        self.positions = [Symbol(prefix + axis.name) for axis in machine.axes]
+        self.motions = {motion.name: Symbol(motion.name) for motion in machine.motions}
+        # An axis may bear the name of another's error, such as EAX.
+        self._names = [name + "_axis" * (name in self.motions) for name in machine.axis_names]
+        self.positions = [Symbol(prefix + name) for name in (machine.axis_names if prefix else self._names)]
         self.approaches = [Symbol(f"approach_{axis.name}") for axis in machine.axes]
         self.warming = Symbol("delta_T")
         self.tool = tuple(Symbol(f"tool_{letter}") for letter in "xyz")
-        self.motions = {motion.name: Symbol(motion.name) for motion in machine.motions}
         self.squared_lengths: dict[Symbol, Expr] = {}
         self.steps: list[Step] = []
         slides = self._slides()
@@ -89,17 +97,20 @@ class Chain:
         return sympy.Add(*(self.motions[motion.name] for motion in self._of(index, role)))
 
     def _direction(self, heading: Sequence[float], name: str) -> Direction:
-        vector = tuple(map(exact, heading))
+        vector = tuple(map(_ratio, heading))
         if dot(vector, vector) == 1:
             return Direction(vector, sympy.S.One)
         length = Symbol(f"length_{name}")
         self.squared_lengths[length] = dot(vector, vector)
         return Direction(vector, length)
 
+    def _direction_of(self, index: int) -> Direction:
+        return self._direction(self.machine.axes[index].heading, self._names[index])
+
     def _leaning(self, index: int, *, of_beam: bool) -> Vector:
         """An axis's direction, or its beam's. Between two sensed axes, squareness is the mirrors'."""
         axes = self.machine.axes
-        vector = self._direction(axes[index].heading, axes[index].name).unit
+        vector = self._direction_of(index).unit
         for motion in self._of(index, Role.SQUARENESS):
             between_mirrors = (
                 motion.partner is not None and axes[index].sensor and axes[motion.partner].sensor
@@ -124,9 +135,7 @@ class Chain:
         sensed = [index for index, axis in enumerate(self.machine.axes) if axis.sensor]
         if len(sensed) > 1:
             # Each reading is the whole displacement, projected on its beam.
-            headings = [
-                self._direction(self.machine.axes[i].heading, self.machine.axes[i].name) for i in sensed
-            ]
+            headings = [self._direction_of(index) for index in sensed]
             beams = [self._leaning(index, of_beam=True) for index in sensed]
             projection = sympy.Matrix([[dot(beam, heading.unit) for heading in headings] for beam in beams])
             moved = projection.adjugate() * sympy.Matrix([slides[i] for i in sensed]) / projection.det()
@@ -138,7 +147,7 @@ class Chain:
         axis = self.machine.axes[index]
         note = f"{axis.name} moves"
         if axis.rotary:
-            turn = Turn(note, axis.name, self._direction(axis.heading, axis.name), slide)
+            turn = Turn(note, axis.name, self._direction_of(index), slide)
             yield from self._about(axis.point, [turn])
         else:
             yield Shift(note, tuple(slide * part for part in self._leaning(index, of_beam=False)))
