@@ -99,13 +99,13 @@ def run() -> list[Result]:
             "scipy.optimize.least_squares with finite differences",
             peer_seconds / lm_seconds,
             30,
-            detail=f"{lm_seconds:.2f} s against {peer_seconds:.1f} s; {lm_um:.1f} um left against {peer_um:.1f} um",
+            detail=f"{lm_seconds:.2f} s against {peer_seconds:.1f} s; {lm_um:.1f} and {peer_um:.1f} um left",
         ),
         Result(
             "The whole default fit command on those data, second run",
             "that same SciPy fit",
             peer_seconds / seconds,
             1,
-            detail=f"{seconds:.2f} s against {peer_seconds:.1f} s; {default['rms_held_out_um']:.1f} um held out",
+            detail=f"{seconds:.2f} s against {peer_seconds:.1f} s",
         ),
     ]

@@ -1,7 +1,7 @@
 """Apply a calibration to a whole table, height map or G-code program."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from modelgen.calibration.forward import point_uncertainty, true_points
 from modelgen.calibration.inverse import solve_commands, warn_of_limits
 from modelgen.calibration.record import SIGN_CONVENTION, Record
 from modelgen.calibration.requests import Request, plain_request, read_request, warn_of_extrapolation
-from modelgen.errors import ModelgenError, collect_warnings, listing, warn
+from modelgen.errors import ModelgenError, listing, warn
 from modelgen.files import PathLike
 from modelgen.fitting.scores import UM_PER_MM, rms
 from modelgen.machine.parts import COMPONENTS, Machine, Role
@@ -125,7 +125,6 @@ class SurfaceCorrection:
     record: Record
     held: Mapping[str, float]
     state: Mapping[str, Any]
-    _warned: bool = False
 
     def __post_init__(self) -> None:
         if others := [name for name in self.record.machine.axis_names if name not in (*"XYZ", *self.held)]:
@@ -139,12 +138,8 @@ class SurfaceCorrection:
             self.held[n] + 0 * readings[:, 0] if n in self.held else readings[:, "XYZ".index(n)]
             for n in machine.axis_names
         ]
-        with collect_warnings(pass_on=not self._warned) as doubts:
-            request = read_request(self.record, np.column_stack(columns), **self.state)
-            warn_of_extrapolation(
-                self.record, Request(request.poses, request.tools, lambda _: "In the surface")
-            )
-        self._warned |= bool(doubts)
+        request = read_request(self.record, np.column_stack(columns), **self.state)
+        warn_of_extrapolation(self.record, replace(request, where=lambda _: "In the surface"), counted=False)
         errors = true_points(self.record, request) - nominal_points(machine, request.poses)
         # An axis may run against its component, or along another.
         directions = np.eye(3)

@@ -13,6 +13,7 @@ from modelgen.errors import ModelgenError, listing, warn
 from modelgen.fitting.blocks import Layout
 from modelgen.fitting.coordinates import Coordinates
 from modelgen.fitting.kinds.points import Points
+from modelgen.fitting.mark_places import BESIDE, size_of
 from modelgen.fitting.problem import Problem, build_problem
 from modelgen.fitting.scores import UM_PER_MM, before_and_after
 from modelgen.fitting.screening import wild_rows
@@ -24,8 +25,6 @@ from modelgen.measurements.sheet import Sheet
 from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_points
 from modelgen.tables import TableSource
-
-_SAME_PLACE_MM = 1e-6
 
 
 def check(record: Record, data: Sequence[TableSource], **options: Any) -> dict[str, Any]:
@@ -108,13 +107,16 @@ def _with_artefact_map(record: Record, sheet: Sheet) -> tuple[Sheet, int]:
         [number.get(mark, -1) for mark in zip(sheet.artefact.tolist(), sheet.feature.tolist(), strict=True)]
     )
     given = ~np.isnan(sheet.points)
-    as_designed = (np.abs(sheet.points - (places - errors)[marks]) < _SAME_PLACE_MM) | ~given
-    rows = (marks >= 0) & (sheet.view != "") & as_designed.all(axis=1) & np.isnan(sheet.distance)
-    # A view is in one frame, so its rows take the map only if nearly all of them can.
+    design, size = places - errors, size_of(places)
+    offsets = np.nan_to_num(sheet.points - design[marks])
+    rows = (marks >= 0) & (sheet.view != "") & np.isnan(sheet.distance)
+    rows &= np.linalg.norm(offsets, axis=1) <= BESIDE * size
+    # A view is in one frame, so it takes the map as a whole, and not if it gives calibrated places itself.
     views = np.unique(sheet.view, return_inverse=True)[1]
-    rows &= (np.bincount(views, rows) > 0.5 * np.bincount(views))[views]
+    nearer = np.sum(offsets**2 - np.nan_to_num(sheet.points - places[marks]) ** 2 * 4, axis=1) * rows
+    rows &= ((np.bincount(views, rows) > 0.5 * np.bincount(views)) & (np.bincount(views, nearer) <= 0))[views]
     taken = rows[:, None] & (given | ~given.any(axis=1, keepdims=True))
-    return replace(sheet, points=np.where(taken, places[marks], sheet.points)), int(rows.sum())
+    return replace(sheet, points=np.where(taken, places[marks] + offsets, sheet.points)), int(rows.sum())
 
 
 def _refitted(problem: Problem, new_tools: list[str]) -> list[str]:

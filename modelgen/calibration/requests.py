@@ -132,7 +132,7 @@ def _warn_of_missing(record: Record, states: States) -> None:
         warn("The calibration has thermal terms, but no temperature is given. 20 degrees Celsius is assumed.")
 
 
-def warn_of_extrapolation(record: Record, request: Request) -> None:
+def warn_of_extrapolation(record: Record, request: Request, *, counted: bool = True) -> None:
     machine, axes = record.machine, request.poses.axes
     beyond = outside(machine, axes)
     unmeasured = outside(machine, axes, record.measured_range, _NEAR) & ~beyond
@@ -147,7 +147,8 @@ def warn_of_extrapolation(record: Record, request: Request) -> None:
             ),
         ):
             if rows.any():
+                count = f", as in {rows.sum()} of the {len(rows)} rows" if counted else ""
                 warn(
                     f"{request.where(int(rows.argmax()))}: {axis.name} is outside {what} of {low:g} to "
-                    f"{high:g} {axis.unit}, as in {rows.sum()} of the {len(rows)} rows. {effect}."
+                    f"{high:g} {axis.unit}{count}. {effect}."
                 )

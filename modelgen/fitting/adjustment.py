@@ -74,6 +74,7 @@ class Adjustment:
         self.u = np.zeros(self.coordinates.size)
         self.blunders = BlunderSearch() if robust else None
         self.rounds = 0
+        self.solved_by: Solver | None = None
 
     @property
     def y(self) -> Floats:
@@ -120,7 +121,8 @@ class Adjustment:
             )
 
     def solve(self, solver: Solver, data: Compressed) -> None:
-        self.data, self.solved = data, solver(self, data)
+        self.solved = solver(self, data)
+        self.data, self.solved_by = data, solver
         u = self.completion.whole(self.solved.estimate.y)
         self.move_to(self._within_bounds(u))
 
@@ -172,9 +174,7 @@ class Adjustment:
                 used * np.sqrt((squares + damping) / (shares + damping)), self.least_noise
             )
         if blunders and self.blunders:
-            marks = [
-                isinstance(part, Points) and bool((part.marks >= 0).any()) for part in self.problem.measured
-            ]
+            marks = [part.marks if isinstance(part, Points) else None for part in self.problem.measured]
             self.kept = self.blunders.kept(examined, kept, self.least_scales(used), marks) + self.kept[count:]
 
     def least_scales(self, used: Floats) -> list[float]:

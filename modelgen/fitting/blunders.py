@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, fdtri
 
-from modelgen.arrays import Flags, Floats
+from modelgen.arrays import Flags, Floats, Integers
 from modelgen.fitting.leverage import Examined
 
 # The chances that a file with no blunder has a row suspected, and has one named.
@@ -24,7 +24,11 @@ class BlunderSearch:
     rounds: int = 0
 
     def kept(
-        self, examined: list[Examined], kept: list[Flags], least_scales: list[float], by_mark: list[bool]
+        self,
+        examined: list[Examined],
+        kept: list[Flags],
+        least_scales: list[float],
+        by_mark: list[Integers | None],
     ) -> list[Flags]:
         """Return the rows to keep from now on. `least_scales` bound each set's weighted noise below."""
         count = sum(map(len, kept))
@@ -42,13 +46,11 @@ class BlunderSearch:
         wary = not self.finished
         flagged = beyond([_limits(_SET_ASIDE) if wary else _verdict(count, freedom) for freedom in freedoms])
         result = []
-        for part, surprise, flags, before, marks in zip(
-            examined, surprises, flagged, kept, by_mark, strict=True
-        ):
+        for surprise, flags, before, marks in zip(surprises, flagged, kept, by_mark, strict=True):
             if wary:
                 flags = flags & (surprise > np.quantile(surprise, 0.75))
-            if marks:
-                flags = flags & (~before | _worst_of_its_mark(part, surprise * before))
+            if marks is not None:
+                flags = flags & (~before | _worst_of_its_mark(marks, surprise * before))
             result.append(~flags & (before | (self.rounds <= _WARY_ROUNDS + _ROUNDS_OF_APPEAL)))
         return result
 
@@ -82,8 +84,8 @@ def _limits(chance: float, freedom: float = np.inf) -> Floats:
     return np.r_[np.inf, components * fdtri(components, noise_freedom, 1 - chance)]
 
 
-def _worst_of_its_mark(part: Examined, surprise: Floats) -> Flags:
+def _worst_of_its_mark(marks: Integers, surprise: Floats) -> Flags:
     """One bad reading of a mark moves the mark, and makes its other readings look bad too."""
-    worst = np.zeros(part.members.max() + 2)
-    np.maximum.at(worst, part.members, surprise)
-    return np.asarray((surprise >= 0.98 * worst[part.members]) | (part.members < 0))
+    worst = np.zeros(marks.max() + 2)
+    np.maximum.at(worst, marks, surprise)
+    return np.asarray((surprise >= 0.98 * worst[marks]) | (marks < 0))

@@ -28,6 +28,7 @@ _WEAK_GAIN = 0.05
 _FALSE_GAIN = 3e-4
 _NO_FIELD = 1e-10
 _FIELD_FLOOR = 1e-7
+_SLIGHT_FIELD = 1e-5
 _NEARLY = 0.995
 
 
@@ -38,6 +39,7 @@ class Design:
     `idle` ones move nothing anywhere, and `datum` ones move the whole machine rigidly. `open` ones are
     undetermined; `scale` is one of them, or none. The fit steps along `seen`, by `reading @ u`.
     `settled @ u` is u with its datum applied, and `nominal_scale @ u` also has no net scale.
+    `slight` ones are open, or make far less error than their size: a solver with no prior holds them back.
     `readings` counts those that the set-up does not use up.
     """
 
@@ -46,6 +48,7 @@ class Design:
     open: Floats
     scale: Floats
     weak: Floats
+    slight: Floats
     seen: Floats
     reading: Floats
     settled: Floats
@@ -66,7 +69,7 @@ def analyse(
     """`datum` is the position of the axes at which to have no error, if a shift is left open."""
     fields = Fields(problem, coordinates)
     anywhere = fields.over_travel().metric
-    acting, idle = _acting_and_idle(anywhere)
+    acting, idle, slight = _by_effect(anywhere)
     box = fields.over_box()
     metric = box.metric + _FIELD_FLOOR * acting @ acting.T
     equations = _ideal_equations(problem, layout, coordinates, nuisance, kept)
@@ -83,7 +86,7 @@ def analyse(
     loose = loose[:, fields_anywhere > 0.5]
     if any(axis.rotary for axis in problem.machine.axes):
         in_principle = fields.in_principle()
-        ideally_acting, idle = _acting_and_idle(in_principle.metric)
+        ideally_acting, idle, _ = _by_effect(in_principle.metric)
         rigid = _exactly_rigid(rigid, ideally_acting, in_principle, box)
     rigid = _through_tools(rigid, idle, coordinates)
     measured = _datum_metric(fields, datum, box)
@@ -99,6 +102,7 @@ def analyse(
         loose,
         scale,
         weak,
+        np.hstack([slight, np.linalg.qr(loose)[0]]),
         seen,
         reading,
         settled,
@@ -109,9 +113,16 @@ def analyse(
     )
 
 
-def _acting_and_idle(metric: Floats) -> tuple[Floats, Floats]:
+def _by_effect(metric: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the directions that make a field, those that make none, and the slight ones of the first."""
     sizes, directions = np.linalg.eigh(metric)
-    return directions[:, sizes > _NO_FIELD], directions[:, sizes <= _NO_FIELD]
+    acting = sizes > _NO_FIELD
+    slight = acting & (sizes < 100 * _SLIGHT_FIELD)
+    return (
+        directions[:, acting],
+        directions[:, ~acting],
+        directions[:, slight] / np.sqrt(1 + sizes[slight] / _SLIGHT_FIELD),
+    )
 
 
 def _ideal_equations(

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 import solvers
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, upper_triangle
 from modelgen.errors import ModelgenError
 from modelgen.fitting.adjustment import Adjustment, Solved
 from modelgen.fitting.normal import Compressed
 from modelgen.fitting.posterior import Estimate
+from modelgen.model.nominal import reach
 
 _PLAIN = "least squares on every combination that the data see"
 
@@ -19,16 +20,21 @@ def auto(fit: Adjustment, data: Compressed) -> Solved:
 
 
 def ols(fit: Adjustment, data: Compressed) -> Solved:
-    """One linear step. The adjustment repeats it, so that second-order terms do not stay in the result."""
-    step = solvers.ols(data.R, data.target).coefficients if len(data.R) else data.target
+    """First the plain linear solution. Later rounds only take second-order terms out of it, gently."""
+    data = _steadied(fit, data)
+    R, target = data.R, data.target
+    if fit.solved_by in (ols, levenberg_marquardt):
+        damping = fit.design.seen / _linear_range(fit)
+        R, target = np.vstack([R, damping]), np.pad(target, (0, len(damping)))
+    step = solvers.ols(R, target).coefficients if len(data.R) else target[:0]
     return Solved(Estimate(fit.y + step, _covariance_root(data)), _PLAIN)
 
 
 def levenberg_marquardt(fit: Adjustment, data: Compressed) -> Solved:
     """Damped steps on the exact model. Each trial is linearised, and its set-up fitted, afresh."""
-    if data.target @ data.target <= len(data.R):
-        # A step within the noise needs no damping.
+    if fit.solved_by is levenberg_marquardt or not len(data.R):
         return ols(fit, data)
+    data = _steadied(fit, data)
     start, origin, at_origin = fit.y, fit.u, fit.equations
     last_step: Floats = np.zeros(len(start))
 
@@ -37,7 +43,7 @@ def levenberg_marquardt(fit: Adjustment, data: Compressed) -> Solved:
         if not np.array_equal(step, last_step):
             change = fit.design.seen @ step
             fit.u, fit.nuisance = origin + change, at_origin.nuisance_after(change)
-            last_step, data = step, fit.linearised().compressed(fit.design.seen)
+            last_step, data = step, _steadied(fit, fit.linearised().compressed(fit.design.seen))
         return data
 
     try:
@@ -51,6 +57,25 @@ def levenberg_marquardt(fit: Adjustment, data: Compressed) -> Solved:
     except solvers.ConvergenceError as error:
         raise ModelgenError("Levenberg-Marquardt did not converge. Try the default solver.") from error
     return Solved(Estimate(start + step, _covariance_root(at(step))), _PLAIN)
+
+
+def _linear_range(fit: Adjustment) -> float:
+    """How far coordinates may move, in mm, before their second-order terms matter beside the noise."""
+    size = reach(fit.problem.machine)
+    sets = zip(fit.problem.measured, fit.noise, strict=True)
+    noise = min(factor / part.weights.max() * (size if part.angular else 1) for part, factor in sets)
+    return float(np.sqrt(noise * size / np.sqrt(fit.problem.rows) / 10))
+
+
+def _steadied(fit: Adjustment, data: Compressed) -> Compressed:
+    """Hold back sums of errors that the data barely see. They would grow without end to fit the noise."""
+    slight = fit.design.slight.T / _linear_range(fit)
+    if not slight.size:
+        return data
+    rows = np.block([[data.R, data.target[:, None]], [slight @ fit.design.seen, -slight @ fit.u[:, None]]])
+    upper, count = upper_triangle(rows), len(data.R)
+    upper *= np.where(np.diag(upper) < 0, -1, 1)[:, None]
+    return Compressed(upper[:count, :-1], upper[:count, -1], data.rest + upper[-1, -1] ** 2, data.rows)
 
 
 def _covariance_root(data: Compressed) -> Floats:

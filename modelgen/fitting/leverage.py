@@ -16,14 +16,13 @@ class Examined(NamedTuple):
     """The rows of one set. Residuals are weighted; `held_out` is NaN where nothing predicts a row.
 
     `surprise` is the squared studentised residual, with `freedom` degrees of freedom.
-    `redundancy` is the row's share of the fit's degrees of freedom, and `members` is as in `Block`.
+    `redundancy` is the row's share of the fit's degrees of freedom.
     """
 
     residual: Floats
     surprise: Floats
     freedom: Integers
     redundancy: Floats
-    members: Integers
     held_out: Floats
 
 
@@ -72,7 +71,7 @@ def examine(
                 )
                 machine = machine[:, :, :0]
             left_out = _leave_out(block, rows, machine, seen, groups, kept, measured)
-        examined = Examined(residual, surprise, free.sum(axis=1), values.sum(axis=1), block.members, left_out)
+        examined = Examined(residual, surprise, free.sum(axis=1), values.sum(axis=1), left_out)
         parts[block.part].append(examined)
     return [Examined(*map(np.concatenate, zip(*blocks, strict=True))) for blocks in parts]
 

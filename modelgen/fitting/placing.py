@@ -8,9 +8,9 @@ import numpy as np
 from modelgen.arrays import Flags, Floats
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.fitting.kinds.points import Points, Views
+from modelgen.fitting.mark_places import MarkPlaces
 from modelgen.fitting.nuisance import Family, Nuisance, rows_by_number
 from modelgen.fitting.view_poses import ViewPose, first_pose
-from modelgen.geometry.rigid import best_pose
 from modelgen.measurements.known import Given, Known, Mark
 
 _NOTHING_GIVEN = Given(np.full(6, np.nan), np.full(6, np.nan), "")
@@ -37,23 +37,14 @@ class Placing:
         files = np.concatenate([np.full(len(part), index) for index, part in enumerate(sets)])
         self.rows = rows_by_number(self.views, len(views))
         self.sources = [sets[files[rows[0]]].sheet.source for rows in self.rows]
-        self.certified = np.full((len(marks), 3), np.nan)
-        self.in_certificate = np.zeros(len(marks), bool)
-        ends = {mark for length in known.distances for mark in length[:2]}
-        for index, mark in enumerate(marks if ends or known.marks else ()):
-            self.in_certificate[index] = mark in ends or mark in known.marks
-            if mark in known.marks:
-                self.certified[index] = known.marks[mark].values
-        # Where each mark is meant to be, and where it has been put so far.
-        self.design = np.full((len(marks), 3), np.nan)
-        stated = (self.marks >= 0) & ~np.isnan(self.reference).all(axis=1)
-        self.design[self.marks[stated]] = self.reference[stated]
-        self.places = self.design.copy()
+        self.artefacts = MarkPlaces(marks, self.marks, self.reference, known)
 
     def families(self) -> Nuisance:
-        self._put_marks(np.flatnonzero(self.views < 0), np.eye(3), np.zeros(3))
+        self._refuse_other_designs()
+        unviewed = np.flatnonzero(self.views < 0)
+        self.artefacts.put(unviewed, self.points[unviewed])
         poses = self._poses()
-        if self._move_to_certificate():
+        if self.artefacts.move_to_certificate(self.measures):
             poses = self._poses()
         families: Nuisance = {}
         if self.view_names:
@@ -62,7 +53,7 @@ class Placing:
             seen = np.zeros((len(self.mark_names), 3), bool)
             np.logical_or.at(seen, self.marks[self.marks >= 0], self.measured[self.marks >= 0])
             families["marks"] = Family.start(
-                self.mark_names, np.nan_to_num(self.places), seen, self.known.marks
+                self.mark_names, np.nan_to_num(self.artefacts.places), seen, self.known.marks
             )
         return families
 
@@ -75,7 +66,7 @@ class Placing:
 
     def _idle_views(self, families: Nuisance) -> Iterator[tuple[str, bool]]:
         counts = np.r_[np.bincount(self.marks[self.marks >= 0], minlength=len(self.mark_names)), 2]
-        useful = (counts[self.marks] > 1) | np.r_[self.in_certificate, True][self.marks]
+        useful = (counts[self.marks] > 1) | np.r_[self.artefacts.in_certificate, True][self.marks]
         slight = []
         for index, rows in enumerate(self.rows):
             name, source, given = self.view_names[index], self.sources[index], self._given(index)
@@ -115,7 +106,7 @@ class Placing:
     def _targets(self, rows: np.ndarray) -> Floats:
         marks = self.marks[rows]
         targets = self.reference[rows]
-        targets[marks >= 0] = self.places[marks[marks >= 0]]
+        targets[marks >= 0] = self.artefacts.targets(rows[marks >= 0])
         return np.where(self.measured[rows], targets, np.nan)
 
     def _poses(self) -> list[ViewPose]:
@@ -140,7 +131,7 @@ class Placing:
                     R, shift, centre, _ = (
                         part[0] for part in self._views([first], [view]).frames(np.array([0]))
                     )
-                    self._put_marks(rows, R, shift - R @ centre)
+                    self.artefacts.put(rows, (self.points[rows] - shift) @ R + centre)
                     first = self._pose(view, rows, self._targets(rows))
                 poses[view] = first
             waiting = [view for view in waiting if view not in poses]
@@ -158,32 +149,21 @@ class Placing:
             )
         return pose
 
-    def _put_marks(self, rows: np.ndarray, R: Floats, shift: Floats) -> None:
-        rows = rows[self.marks[rows] >= 0]
-        rows = rows[np.isnan(self.places[self.marks[rows]]).all(axis=1)]
-        seen = (self.points[rows] - shift) @ R
-        marks, inverse = np.unique(self.marks[rows], return_inverse=True)
-        # The middle reading of each coordinate, as one of them may be a blunder.
-        middles = np.cumsum(np.bincount(inverse)) - (np.bincount(inverse) + 1) // 2
-        for component in range(3 if len(rows) else 0):
-            self.places[marks, component] = seen[
-                np.lexsort((seen[:, component], inverse))[middles], component
-            ]
-
-    def _move_to_certificate(self) -> bool:
-        """A certificate may have a frame of its own. Each artefact's marks are carried into it."""
-        within = list(self.measures)
-        usable = ~np.isnan((self.certified + self.places)[:, within]).any(axis=1)
-        artefacts = np.array([artefact for artefact, _ in self.mark_names] if usable.any() else [])
-        for artefact in np.unique(artefacts):
-            own = artefacts == artefact
-            if (own & usable).any():
-                R, shift = best_pose(
-                    self.places[own & usable][:, within], self.certified[own & usable][:, within]
+    def _refuse_other_designs(self) -> None:
+        far = self.artefacts.far_from_design
+        for name, source, rows in zip(self.view_names, self.sources, self.rows, strict=True):
+            if far[rows].mean() > 1 / 3:
+                raise ModelgenError(
+                    f"{source}: view {name!r} gives its marks other ref_ places than the other views do, as "
+                    "if mirrored, turned or mislabelled. Give each feature its place on the artefact, the "
+                    "same in every view."
                 )
-                for table in (self.places, self.design):
-                    table[np.ix_(own, within)] = table[own][:, within] @ R.T + shift
-        return bool(usable.any())
+        if self.artefacts.ambiguous:
+            raise ModelgenError(
+                f"Mark {listing(self.artefacts.ambiguous)} has different ref_ places in different rows, so "
+                "it is not clear which point the certificate means. Measure certified marks at their own "
+                "places, or set the scale by known shifts in --views."
+            )
 
     def _views(self, poses: list[ViewPose], members: list[int] | None = None) -> Views:
         names = [self.view_names[member] for member in members] if members else self.view_names

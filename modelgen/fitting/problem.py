@@ -1,7 +1,7 @@
 """Sort a campaign's rows into kinds of measurement, and give every unknown of the set-up a first value."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -112,8 +112,9 @@ class _Builder:
         placing = Placing(sets, nominal, view_names, mark_names, self.known, self.machine.measures)
         families = placing.families()
         placing.refuse_idle_views(families, only_warn=lenient)
-        self.problem.measured += sets
-        self.problem.mark_design = placing.design
+        offsets = np.split(placing.artefacts.offsets, np.cumsum(list(map(len, sets)))[:-1])
+        self.problem.measured += [replace(part, offsets=own) for part, own in zip(sets, offsets, strict=True)]
+        self.problem.mark_design = placing.artefacts.design
         self._add_families(families)
         self._add_distances(mark_names)
 

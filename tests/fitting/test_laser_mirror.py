@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.fitting.campaigns import fit, names, parameter, plate, plate_views, quietly
+from modelgen import ModelgenError
+from tests.fitting.campaigns import fit, joined, names, parameter, plate, plate_views, quietly
 from tests.simulator import rms_after_alignment
 
 SQUARENESS, PITCH_X, PITCH_Y, NOISE = 4.010e-3, 9e-3, 10e-3, 2e-5
@@ -64,3 +65,25 @@ def test_a_quarter_turn_settles_squareness():
     assert names(calibration.summary, "undetermined") == ["scale"]
     value, uncertainty = parameter(calibration, "EC0Y")
     assert abs(value + SQUARENESS) < 4 * uncertainty < 1e-6
+
+
+def test_the_stage_may_stop_beside_the_encoder_s_nodes():
+    rng, tables = np.random.default_rng(1), []
+    design, marks = plate(rng, pitch=5, error=3e-4)
+    for view, placement in (SHIFTS | {"quarter": (90, (0, 0)), "new": (180, (0, 0))}).items():
+        beside = rng.uniform(-0.05, 0.05, design.shape) * [1, 1, 0]
+        tables.append(
+            plate_views(lasers, "XY", rng, design + beside, marks + beside, {view: placement}, NOISE)
+        )
+    length = {
+        "feature": ["m0"],
+        "to": ["m10"],
+        "distance": [np.linalg.norm(marks[10] - marks[0])],
+        "sigma": [0],
+    }
+    with pytest.raises(ModelgenError, match="which point the certificate means"):
+        fit("laser_mirror", joined(tables[:-1]), certificate=length)
+    shifts = {"view": ["plain", "x"], "x": [0, 5], "y": [0, 0], "sigma": [0, 0]}
+    calibration = fit("laser_mirror", joined(tables[:-1]), self_calibrate=True, views=shifts)
+    assert calibration.summary["noise"][0]["sigma_um"] == pytest.approx(1e3 * NOISE, rel=0.1)
+    assert calibration.check(tables[-1])["rms_after_um"] < 2e3 * NOISE

@@ -26,6 +26,17 @@ def test_the_five_axis_machine(tracker, solver):
     assert calibration.summary["undetermined"] == []
 
 
+@pytest.mark.parametrize("solver", ["ols", "lm"])
+@pytest.mark.parametrize("order", [4, 5, 6, 7, 10])
+def test_plain_least_squares_settles_at_any_order(tracker, tmp_path, order, solver):
+    """On a short swing, sums of polynomial errors nearly cancel, and could grow without end."""
+    machine, table, _ = tracker
+    (tmp_path / "m.toml").write_text(machine.read_text().replace("order = 8", f"order = {order}"))
+    calibration = fit(tmp_path / "m.toml", table, solver=solver)
+    assert calibration.summary["rms_held_out_um"] < 60
+    assert max(abs(value) for name, value in calibration.coefficients.items() if name[1] in "ABC") < 2e-3
+
+
 @pytest.mark.parametrize("quarter", range(4))
 def test_the_five_axis_machine_from_a_quarter_of_its_poses(tracker, quarter):
     machine, table, pose = tracker

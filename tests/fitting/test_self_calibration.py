@@ -121,12 +121,21 @@ def test_what_is_undetermined_does_not_depend_on_noise_or_units(tmp_path):
     assert all(other == found[0] for other in found)
 
 
-def test_a_blunder_in_one_view_does_not_condemn_the_mark(tmp_path):
-    true, _, _, data = campaign(10)
-    data["X"][150] += 0.01
-    assert [
-        entry["line"] for entry in fit(true.write(tmp_path), data, self_calibrate=True).summary["outliers"]
-    ] == [151]
+@pytest.mark.parametrize("certified", [False, True])
+def test_a_blunder_in_one_view_does_not_condemn_the_mark(tmp_path, certified):
+    true, _, marks, data = campaign(10)
+    data["X"][121] += 0.01
+    length = {
+        "feature": ["m0"],
+        "to": ["m9"],
+        "distance": [np.linalg.norm(marks[9] - marks[0])],
+        "sigma": [0],
+    }
+    calibration = fit(
+        true.write(tmp_path), data, self_calibrate=True, certificate=length if certified else None
+    )
+    assert [entry["line"] for entry in calibration.summary["outliers"]] == [122]
+    assert stage_error(calibration, true, scale=not certified) < NOISE
 
 
 def test_a_ball_bar_array_in_three_dimensions(tmp_path):
@@ -219,3 +228,10 @@ def test_a_view_with_too_few_points_is_named(tmp_path):
     with pytest.raises(ModelgenError, match="'shifted' has too few points"):
         fit(true.write(tmp_path), rows(data, np.arange(243)), self_calibrate=True)
     assert warned(fit(true.write(tmp_path), rows(data, np.arange(244))), "'shifted' has too few points")
+
+
+def test_a_view_with_other_design_places_is_named(tmp_path):
+    true, _, _, data = campaign(17)
+    data["ref_y"] = np.where(data["view"] == "shifted", -data["ref_y"], data["ref_y"])
+    with pytest.raises(ModelgenError, match="'shifted' gives its marks other ref_ places"):
+        fit(true.write(tmp_path), data, self_calibrate=True)

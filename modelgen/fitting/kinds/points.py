@@ -32,12 +32,16 @@ class Views(Family):
 
 @dataclass(frozen=True, eq=False)
 class Points(Measured):
-    """A row with a direction in `along` is read only along it, in its one weighted component."""
+    """`offsets` say how far beside its mark each row was taken.
+
+    A row with a direction in `along` is read only along it, in its one weighted component.
+    """
 
     kind = "points"
 
     views: Integers
     marks: Integers
+    offsets: Floats | None = None
     along: Floats | None = None
 
     def terms(self, rows: slice, pose: Factors, nuisance: Nuisance) -> Terms:
@@ -47,6 +51,7 @@ class Points(Measured):
         dependences = []
         if (marks >= 0).any():
             target[marks >= 0] = nuisance["marks"].values[marks[marks >= 0]]
+            target += 0 if self.offsets is None else self.offsets[rows]
             dependences.append(Dependence("marks", marks, -into_view))
         if (views >= 0).any():
             family = nuisance["views"]
