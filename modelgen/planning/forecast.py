@@ -41,7 +41,7 @@ class Forecast:
         self, region: Region, instrument: Instrument, earlier: Earlier, size_mm: float | None
     ) -> None:
         self.region, self.instrument = region, instrument
-        self.angular = set(instrument.columns) <= set(range(ANGLES.start, ANGLES.stop))
+        self.angular = instrument.angular
         named = list(dict.fromkeys([*earlier.tools, *(tool.name for tool in region.tools if tool.name)]))
         self._numbers = np.array([named.index(tool.name) if tool.name else -1 for tool in region.tools])
         self.coordinates = Coordinates.of(region.machine, len(named))
@@ -55,8 +55,7 @@ class Forecast:
                 "No free error of this machine changes these readings. Measure something else."
             )
         self._set_sizes(earlier, size_mm)
-        lever = reach(region.machine) if self.angular else 1.0
-        self.datum = self._open_motions(field * lever, pose, sample.take(slice(300 + self.width)))
+        self.datum = self._open_motions(field, pose, sample.take(slice(300 + self.width)))
         self._fields = field - self.datum @ (self.datum.T @ field)
         self.metric = self._fields.T @ self._fields
 
@@ -124,7 +123,10 @@ class Forecast:
         self.size_mm = float(np.linalg.norm(gains * self._sizes) or np.linalg.norm(self._sizes))
 
     def _open_motions(self, field: Floats, pose: Factors, sample: Stops) -> Floats:
-        """Return orthonormal fields of the rigid motions that the machine can make and no reading shows."""
+        """Return orthonormal fields of the rigid motions that the machine can make and no plan can settle.
+
+        Those are left at over three times the noise of one reading by any number of readings.
+        """
         machine = self.region.machine
         if self.angular:
             rigid = np.tile(np.eye(len(self.instrument.columns)), (self._sample_size, 1))
@@ -133,12 +135,10 @@ class Forecast:
             rigid = np.concatenate(rigid_fields(centred, machine.measures)[:, machine.measures])
         basis, sizes, _ = np.linalg.svd(rigid, full_matrices=False)
         basis = basis[:, sizes > 1e-6 * sizes[0]]
-        # How much of each motion is left if unknowns that cost next to nothing may mimic it.
-        free = np.r_[
-            np.full(self.coordinates.size, WIDE * self.size_mm), self.widths()[self.coordinates.size :]
-        ]
-        reachable = (
-            field @ self.root(np.vstack([*self.rows(sample), field / self.size_mm]), free) / self.size_mm
-        )
+        # With a prior of one noise on the whole field, an open motion keeps all of that prior's variance.
+        lever = reach(machine) if self.angular else 1.0
+        free, in_noises = self.widths(), field / self.instrument.noise
+        free[: self.coordinates.size] = WIDE * max(self.size_mm, self.instrument.noise * lever)
+        reachable = in_noises @ self.root(np.vstack([*self.rows(sample), in_noises]), free)
         shares, motions = np.linalg.eigh((basis.T @ reachable) @ (reachable.T @ basis))
         return np.asarray(basis @ motions[:, shares > 0.9])

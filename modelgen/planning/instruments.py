@@ -13,7 +13,7 @@ from modelgen.machine.parts import Machine
 from modelgen.measurements.known import Given
 from modelgen.measurements.states import Labels
 from modelgen.model.nominal import reach
-from modelgen.planning.sheet import DISTANCE, READINGS
+from modelgen.planning.sheet import ANGLES, DISTANCE, READINGS
 
 MOST_STATIONS = 12
 # Nearer to a station than this share of the machine's size, a beam has no clear direction.
@@ -46,6 +46,16 @@ class Instrument(ABC):
     def setup_sigmas(self) -> Floats:
         """How well each unknown of the set-up is known beforehand, in mm: infinity for not at all."""
 
+    @property
+    @abstractmethod
+    def noise(self) -> float:
+        """The sigma of one length in mm or, if it is `angular`, of one angle in radians."""
+
+    @property
+    def angular(self) -> bool:
+        """Whether it reads nothing but angles."""
+        return all(ANGLES.start <= column < ANGLES.stop for column in self.columns)
+
     @abstractmethod
     def rates(self, points: Floats) -> Rates: ...
 
@@ -66,6 +76,10 @@ class Reference(Instrument):
     @property
     def columns(self) -> list[int]:
         return self.components
+
+    @property
+    def noise(self) -> float:
+        return self.sigma_rad if self.angular else self.sigma_mm
 
     @property
     def setup_sigmas(self) -> Floats:
@@ -108,6 +122,10 @@ class Stations(Instrument):
     @property
     def columns(self) -> list[int]:
         return [DISTANCE]
+
+    @property
+    def noise(self) -> float:
+        return self.sigma_mm
 
     @property
     def setup_sigmas(self) -> Floats:

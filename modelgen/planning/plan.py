@@ -143,6 +143,8 @@ def _chosen(forecast: Forecast, points: int | None, target: float | None) -> Sto
     if target is None:
         assert points is not None
         return search.best(points)
+    if forecast.expected(search.nothing).rms <= target / factor:
+        warn("The target is met with no new measurement. Check its unit, and --size.")
     # The fit needs more readings than the set-up uses up.
     least = 2 + int(np.count_nonzero(forecast.instrument.setup_sigmas)) // search.readings
     return search.fewest(target / factor, least, lambda rms: f"{figure(factor * rms)} {unit}")

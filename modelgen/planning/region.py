@@ -35,7 +35,8 @@ class Stops(NamedTuple):
         return type(self)(self.axes[rows], self.approach[rows], self.tools[rows])
 
     def joined(self, other: Self) -> Self:
-        return self._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+        axes, approach = np.r_[self.axes, other.axes], np.r_[self.approach, other.approach]
+        return type(self)(axes, approach, np.r_[self.tools, other.tools])
 
 
 @dataclass(frozen=True, eq=False)

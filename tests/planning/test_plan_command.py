@@ -133,3 +133,13 @@ def test_a_long_route_is_near_the_known_optimum():
     """The shortest tour of n random points in a unit square is 0.7124 sqrt(n), and 4 % more at n = 300."""
     places = np.random.default_rng(0).uniform(size=(300, 2))
     assert length(places[short_path(places)]) < 1.15 * 0.7124 * np.sqrt(300)
+
+
+def test_a_rigid_motion_that_is_only_roughly_known_does_not_block_a_target(cli):
+    """A ball bar's pivot places the machine to 20 um, and no number of tracker points improves on that."""
+    cli("simulate", "xy_stage", "--kind", "ballbar", "--out", "bar.csv")
+    earlier = ("--extend", "bar.csv", "--stations", "bar_stations.csv")
+    plan = cli(
+        "plan", "xy_stage", *earlier, "--kind", "tracker", "--target", 1, "--out", "p.csv", "--json"
+    ).json
+    assert plan["after_best_pose"] and plan["rms_uncertainty_um"] <= 1 < plan["rms_uncertainty_before_um"]
