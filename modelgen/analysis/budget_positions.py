@@ -12,16 +12,16 @@ from modelgen.calibration.record import Record
 from modelgen.calibration.requests import Request
 from modelgen.errors import ModelgenError
 from modelgen.fitting.coordinates import tool_columns
+from modelgen.fitting.fields import STILL
 from modelgen.machine.parts import Machine
 from modelgen.tables import TableSource
 
 # An axis that moved less than this share of its travel stood still.
-_STILL = 0.02
 
 
 def moved_axes(record: Record) -> list[int]:
     spans = np.ptp(record.measured_range, axis=1)
-    return np.flatnonzero(spans > _STILL * np.ptp(record.machine.travel, axis=1)).tolist()
+    return np.flatnonzero(spans > STILL * np.ptp(record.machine.travel, axis=1)).tolist()
 
 
 def shown_range(record: Record) -> Floats:
@@ -55,9 +55,9 @@ def grid(record: Record, counts: dict[int, int]) -> Floats:
     return positions
 
 
-def usual_tool(record: Record) -> str | None:
+def usual_tool(record: Record) -> str | list[float] | None:
     """A tool that was measured says more than the declared one, which perhaps never was."""
-    return next(iter(record.tools), None)
+    return next(iter(record.tools), record.usual_offset.tolist() if record.usual_offset.any() else None)
 
 
 def weights_of(record: Record, kind: str) -> Floats:

@@ -78,6 +78,7 @@ def fit(
             campaign.inputs,
             summary,
             residual_samples(fitted),
+            _usual_offset(problem),
         )
     )
 
@@ -134,6 +135,11 @@ def _tool_offsets(problem: Problem) -> dict[str, Floats]:
     numbers = np.concatenate([part.tools for part in problem.measured])
     offsets = np.concatenate([part.poses.tool for part in problem.measured])
     return {name: np.median(offsets[numbers == number], axis=0) for number, name in enumerate(problem.tools)}
+
+
+def _usual_offset(problem: Problem) -> Floats:
+    offsets = np.concatenate([part.poses.tool[part.tools < 0] for part in problem.measured])
+    return offsets[np.linalg.norm(offsets, axis=1).argmin()] if len(offsets) else np.zeros(3)
 
 
 def _as_declared(machine: Machine) -> Record:

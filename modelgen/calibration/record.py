@@ -19,6 +19,7 @@ class Record:
 
     Their covariance is `root @ root.T`. `tools` holds each named tool's offset as the data gave it.
     `unmodelled` is the RMS in mm, for x, y and z, of errors that the data show and the model cannot follow.
+    `usual_offset` is an unnamed tool that was measured: zeros if the declared one was, or none.
     """
 
     machine: Machine
@@ -31,6 +32,7 @@ class Record:
     inputs: list[dict[str, str]]
     summary: dict[str, Any]
     residuals: list[dict[str, Any]] = field(repr=False)
+    usual_offset: Floats = field(default_factory=lambda: np.zeros(3))
 
     @property
     def parameters(self) -> Floats:

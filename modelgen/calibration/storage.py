@@ -27,6 +27,7 @@ _SHAPE = {
     "coefficients": dict,
     "tools": [{"name": str, "offset": list, "correction": list}],
     "covariance": {"names": [str], "cholesky_rows": [list]},
+    "usual_tool_offset": list,
     "unmodelled_mm": list,
     "measured_range": dict,
     "datum": str,
@@ -81,6 +82,7 @@ def to_text(record: Record) -> str:
             {"name": name, "offset": offset.tolist(), "correction": change}
             for (name, offset), change in tools
         ],
+        "usual_tool_offset": record.usual_offset.tolist(),
         "unmodelled_mm": record.unmodelled.tolist(),
         "summary": record.summary,
         # The covariance itself would lose its small variances beside its large ones.
@@ -189,4 +191,5 @@ def _record(content: dict[str, Any], source: str) -> Record:
         content["inputs"],
         content["summary"],
         content["residuals"],
+        _numbers(content["usual_tool_offset"], 3, "usual_tool_offset"),
     )

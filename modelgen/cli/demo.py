@@ -1,7 +1,8 @@
 """Calibrate a simulated machine end to end, and leave every file to look at.
 
-NAME is a built-in machine. For the five that follow a published method, the paper's procedure runs beside
-our default, and both are scored against the truth on points that neither saw.
+With no NAME, a laser tracker measures a three-axis machine. NAME is a built-in machine. For the five that
+follow a published method, the paper's procedure runs beside our default, and both are scored against the
+truth on points that neither saw.
 """
 
 import argparse
@@ -27,13 +28,7 @@ _SHARES = {"R_resmag": "resmag_mean", "its largest": "resmag_max"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "name",
-        nargs="?",
-        default="zxy_omm",
-        metavar="NAME",
-        help="see `modelgen machines` (default: zxy_omm)",
-    )
+    add("name", nargs="?", metavar="NAME", help="see `modelgen machines`")
     add("--out", required=True, metavar="DIR", help="the folder to write; files of your own in it are kept")
 
 

@@ -59,9 +59,14 @@ class Campaign:
     procedures: list[Procedure]
 
 
-def load_campaign(name: str, seed: int | None = None) -> Campaign:
-    machine_text, name = builtin_text(name), name.lower()
-    given = tomllib.loads((builtin_folder() / "campaigns" / f"{name}.toml").read_text(encoding="utf-8"))
+def load_campaign(machine: str | None, seed: int | None = None) -> Campaign:
+    """Return a built-in machine's campaign or, for None, the default one, which names its own machine."""
+    if machine is not None:
+        builtin_text(machine)  # Refuses a name that is not built in.
+    path = builtin_folder() / "campaigns" / f"{machine or 'default'}.toml".lower()
+    given = tomllib.loads(path.read_text(encoding="utf-8"))
+    name = given.get("machine", path.stem)
+    machine_text = builtin_text(name)
     seed = given["seed"] if seed is None else seed
     # A real machine has errors that its model lacks, so the simulated one may differ from the built-in.
     document = _merged(tomllib.loads(machine_text), given["truth"].get("machine", {}))

@@ -15,7 +15,7 @@ from modelgen.model.poses import Poses, spread_over
 from modelgen.model.running import Factors
 
 # An axis that moved less than this share of its travel stood still.
-_STILL = 0.02
+STILL = 0.02
 _MOST_MEASURED_POSES = 2048
 
 
@@ -45,7 +45,7 @@ class Fields:
     def moved(self) -> np.ndarray:
         """For each axis, whether it moved."""
         return np.asarray(
-            np.ptp(self.measured_range, axis=1) > _STILL * np.ptp(self.problem.machine.travel, axis=1)
+            np.ptp(self.measured_range, axis=1) > STILL * np.ptp(self.problem.machine.travel, axis=1)
         )
 
     @property

@@ -17,6 +17,7 @@ from modelgen.model.combinations import written_out
 SCALE = "scale"
 # Shares of a combination's size. The second is above what the errors themselves leak into a direction.
 _NEGLIGIBLE, _LEAKED = 1e-6, 5e-3
+_CLEAR_PART = 0.05
 
 
 class Named(NamedTuple):
@@ -132,14 +133,14 @@ def _echelon(unseen: Floats, order: list[int]) -> tuple[list[int], Floats]:
 
     The last columns in the order that can stand for the unseen directions are the ones given up.
     """
-    left = unseen.copy()
+    left, backward = unseen.copy(), np.array(order[::-1], dtype=np.int64)
     given_up: list[int] = []
-    for least in (0.3, 0.02, 1e-4, 0.0):
-        for column in reversed(order):
-            size = np.linalg.norm(left[column])
-            if len(given_up) < unseen.shape[1] and column not in given_up and size > least / np.sqrt(30):
-                given_up.append(column)
-                left -= np.outer(left @ left[column], left[column] / size**2)
+    for _ in range(unseen.shape[1]):
+        sizes = np.linalg.norm(left[backward], axis=1)
+        # A column with only a small part in them would get huge weights, so it is a last resort.
+        place = int(np.argmax(sizes >= min(_CLEAR_PART, sizes.max() / 10)))
+        given_up.append(int(backward[place]))
+        left -= np.outer(left @ left[given_up[-1]], left[given_up[-1]] / sizes[place] ** 2)
     pivots = [column for column in order if column not in given_up]
     rows = np.eye(len(unseen))[pivots]
     rows[:, given_up] = -np.linalg.solve(unseen[given_up].T, unseen[pivots].T).T

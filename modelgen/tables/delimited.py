@@ -86,7 +86,9 @@ def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, 
     top = top[1:] if declared else top
     comments = {number for number, line in top if line.lstrip().startswith(_COMMENT_MARKS)}
     candidates = []
-    for separator in separators:
+    # Separators that are not there all split alike, so the first of them stands for the rest.
+    absent = [s for s in separators if s != _SPACES and not any(s in line for _, line in top)]
+    for separator in (s for s in separators if s not in absent[1:]):
         rows = [(number, _header_cells(line, separator)[: limits.COLUMNS + 1]) for number, line in top]
         candidates += [
             ((*rank, row[0] not in comments), separator, row) for rank, row in rank_headers(rows, wanted)

@@ -31,19 +31,21 @@ def rank_headers(rows: Sequence[Row], wanted: Collection[str]) -> Iterable[tuple
 
     Wanted names count most. A title may hold one too, so next comes whether data follow directly.
     """
-    searched = 0
+    searched = best = 0
     for index, (_, cells) in enumerate(rows):
         if searched > _CELLS_ABOVE_HEADER:
             return
         searched += sum(map(bool, cells))
-        if index and not header_score(cells, wanted) and _has_number(cells):
+        score = header_score(cells, wanted)
+        if score < best or (index and not score and _has_number(cells)):
             continue
+        best = score
         below = [row for _, row in rows[index + 1 : index + 3]]
         if below and units_in_row(below[0]):
             del below[0]
         leads_data = bool(below) and _has_number(below[0]) and len(below[0]) >= _named_width(cells)
         is_words = not _has_number(cells)
-        rank = header_score(cells, wanted), is_words, leads_data, sum(map(bool, cells)) > 1
+        rank = score, is_words, leads_data, sum(map(bool, cells)) > 1
         yield rank, rows[index]
 
 

@@ -232,3 +232,14 @@ def test_an_input_is_never_overwritten_or_counted_twice(cli, true):
     assert "also an input" in cli("correct", "cal.json", "data.csv", "--out", "cal.json").err
     assert "Give each file once" in cli("fit", "machine.toml", "data.csv", "data.csv").err
     assert "Did you mean 'scad'" in cli("fit", "machine.toml", "data.csv", "--solver", "scda").err
+
+
+def test_the_report_shows_a_tool_that_was_measured(cli, true):
+    rng = np.random.default_rng(5)
+    q = true.random_poses(rng, 60)
+    write_table(
+        "long.csv", true.columns(q, true.position(q, (0, 0, -80)) + rng.normal(0, NOISE, (60, 3)), tool_z=-80)
+    )
+    assert cli("fit", "machine.toml", "long.csv", "--out", "long.json").code == 0
+    assert cli("report", "long.json", "--out", "long.html").code == 0
+    assert re.search(r"for the tool offset \(0, 0, .80\) mm", Path("long.html").read_text())

@@ -63,3 +63,9 @@ class TestFolder:
         Path("file").write_text("mine")
         assert "needs a folder" in cli("demo", "--out", "file").err
         assert "cannot be written" in cli("demo", "laser_mirror", "--out", "file/d").err
+
+
+def test_with_no_name_a_tracker_calibrates_three_axes_cleanly(cli):
+    result = cli("demo", "--out", "d", "--json").json
+    assert (result["undetermined"], result["warnings"]) == ([], [])
+    assert result["comparison"][0]["rms_after_um"] < 0.1 * result["comparison"][0]["rms_before_um"]
