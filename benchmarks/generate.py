@@ -14,6 +14,8 @@ from benchmarks.machines import AXES, EIGHT_AXES, FIVE_AXES, TOOL, write_machine
 from benchmarks.measure import Result, run_process
 
 ORDER = 6
+# Plain sympy needs many minutes for the whole Jacobian. It gets only these columns, so the ratio is a floor.
+COLUMNS = slice(3, None, 20)
 
 
 def shift(vector: sympy.Matrix) -> sympy.Matrix:
@@ -28,7 +30,7 @@ def turn(about: int, angle: sympy.Expr) -> sympy.Matrix:
 
 
 def plain_sympy() -> Callable[..., np.ndarray]:
-    """Multiply the matrices, differentiate by every coefficient, and lambdify."""
+    """Multiply the matrices, differentiate by the coefficients, and lambdify."""
     parameters, pose = sympy.symbols(f"k:{30 * (ORDER + 1) + 3}"), sympy.symbols("C A X Y Z")
     series = np.reshape(parameters[:-3], (5, 6, ORDER + 1))
     EC0Y, EB0Z, EA0Z = parameters[-3:]
@@ -45,7 +47,7 @@ def plain_sympy() -> Callable[..., np.ndarray]:
         else:
             M = out * turn(direction, q * sympy.pi / 180) * back
         point = E * (M * point) if q.name == "X" else M * (E * point)
-    return sympy.lambdify([parameters, pose], point[:3, :].jacobian(parameters), cse=True)
+    return sympy.lambdify([parameters, pose], point[:3, :].jacobian(parameters[COLUMNS]), cse=True)
 
 
 def generate(folder: Path, chain: str, order: int) -> float:
@@ -66,7 +68,8 @@ def run() -> list[Result]:
     theirs = time.perf_counter() - start
     parameters = np.random.default_rng(0).normal(0, 1e-3, len(module["PARAMETERS"]))
     pose = np.array([40.0, -30, 120, -80, 250])
-    difference = np.abs(module["jacobian"](parameters, pose[None])[0] - jacobian(parameters, pose)).max()
+    ours = module["jacobian"](parameters, pose[None])[0][:, COLUMNS]
+    difference = np.abs(ours - jacobian(parameters, pose)).max()
     if not difference < 1e-9:
         raise RuntimeError(f"the Jacobians differ by {difference}")
     return [
@@ -75,7 +78,8 @@ def run() -> list[Result]:
             "sympy multiplying the matrices, differentiating and lambdifying",
             theirs / five,
             20,
-            detail=f"{five:.2f} s against {theirs:.0f} s; the Jacobians agree to {difference:.0e}",
+            detail=f"A lower bound: {five:.2f} s for everything, against {theirs:.0f} s for only "
+            f"{ours.shape[1]} of the {len(parameters)} columns, which agree to {difference:.0e}",
         ),
         Result(
             "Time of the same for eight axes, order 8",

@@ -22,7 +22,7 @@ def turned(point: jax.Array, about: int, angle: jax.Array) -> jax.Array:
 
 
 def by_hand(parameters: jax.Array, pose: jax.Array) -> jax.Array:
-    """One pose's tool point. In this chain, each axis's errors act on the point before its move, but for X."""
+    """One pose's tool point. Here an axis's errors act on the point before its move, but for X's."""
     EC0Y, EB0Z, EA0Z = parameters[-3:]
     series = parameters[:-3].reshape(5, 6, ORDER + 1)
     x, y, z = jnp.eye(3)
@@ -63,7 +63,7 @@ def run() -> list[Result]:
     if not difference < 1e-10:
         raise RuntimeError(f"the Jacobians differ by {difference}")
     detail = (
-        f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms; filling such an array takes {floor * 1e3:.0f} ms; "
+        f"{ours * 1e3:.0f} ms against {theirs * 1e3:.0f} ms; filling such an array: {floor * 1e3:.0f} ms; "
         f"largest difference {difference:.0e}"
     )
     work = f"The generated Jacobian, five axes at order {ORDER}, {POSES:,} poses"

@@ -7,7 +7,6 @@ inside `run`, so that `--help` stays instant.
 
 import argparse
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -55,8 +54,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"modelgen {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"modelgen.cli.{name}"):
-            continue
         module = importlib.import_module(f"modelgen.cli.{name}")
         command = commands.add_parser(
             name,

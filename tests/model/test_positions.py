@@ -118,7 +118,7 @@ def test_the_laser_and_mirror_equations():
     ax, ay, axy, Lx, Ly = 9e-3, 10e-3, 4.010e-3, 25.0, -17.0
     Dx = Lx / np.cos(ax)
     Dy = Ly / (np.cos(ay) * np.cos(axy)) + np.tan(axy) * Dx
-    # A Y beam that leans towards -x by axy reads as a Y axis that leans towards +x, so ISO's sign is opposite.
+    # A Y beam that leans towards -x by axy reads as a Y axis that leans towards +x, so EC0Y is -axy.
     values = {"cosine_X": 1 / np.cos(ax) - 1, "cosine_Y": 1 / np.cos(ay) - 1, "EC0Y": -axy}
     assert_allclose(
         position(modelgen.load_machine("laser_mirror"), values, [Lx, Ly]), [[Dx, Dy, 0]], 0, 1e-13

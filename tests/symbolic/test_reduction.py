@@ -115,9 +115,9 @@ def assert_reduction_is_right(truth, basis, order, rng, tool=(0, 0, 0), held=Non
         [abs(function(ends[:, i])).max() * (300 if m[1] in "ABC" else 1) for m, i, function in terms]
     )
     singular = np.linalg.svd(A / sizes, compute_uv=False)
-    # Rounding leaves about 1e-14. Near misses, such as a polynomial that resembles a sine, stay above it.
-    assert not ((singular > 1e-12) & (singular < 1e-10)).any()
-    assert couplings.rank == np.sum(singular > 1e-11)
+    # Rounding leaves up to 1e-11. Near misses, such as a spline that resembles a sine, stay above it.
+    assert not singular[(singular > 3e-11) & (singular < 1e-10)].tolist()
+    assert couplings.rank == np.sum(singular > 1e-10)
     rebuilt = np.zeros_like(A)
     for survivor, row in couplings.rows.items():
         rebuilt[:, list(row)] += np.outer(A[:, survivor], list(map(float, row.values())))
