@@ -20,7 +20,7 @@ from modelgen.model.poses import Poses
 BLOCK_ROWS = 2048
 ROWS_THAT_REPAY_COMPILING = 2_000_000
 # Fusing would work out the shared start of the chain again for each part of a stack.
-_COMPILER_OPTIONS = {"xla_disable_hlo_passes": "fusion"}
+_COMPILER_OPTIONS: dict[str, str | bool] = {"xla_disable_hlo_passes": "fusion"}
 
 
 class Factors(NamedTuple):
