@@ -16,8 +16,6 @@ from modelgen.fitting.fields import STILL
 from modelgen.machine.parts import Machine
 from modelgen.tables import TableSource
 
-# An axis that moved less than this share of its travel stood still.
-
 
 def moved_axes(record: Record) -> list[int]:
     spans = np.ptp(record.measured_range, axis=1)
