@@ -134,7 +134,7 @@ def _columns(machine: "Machine", data: dict[str, Any]) -> dict[str, "Floats"]:
     return columns
 
 
-def _text(machine: "Machine", axes: "Floats", budget: "Budget", tool: str | None) -> str:
+def _text(machine: "Machine", axes: "Floats", budget: "Budget", tool: object) -> str:
     from modelgen.calibration.display import figure
     from modelgen.cli.summaries import indented
 
