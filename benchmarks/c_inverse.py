@@ -12,7 +12,7 @@ import modelgen
 from benchmarks.measure import Result, best_time
 from modelgen.export.exporting import export
 
-POINTS = 300_000
+POINTS = 50_000
 MACHINE = """
 chain = "w X b Y Z t"
 tool = [0, 0, -100]
@@ -62,8 +62,8 @@ def run() -> list[Result]:
     wanted = rng.uniform(*calibration.machine.travel.T, (POINTS, 3))
     commands = np.empty_like(wanted)
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (wanted, commands)]
-    ours, status = best_time(lambda: library.compensate_all(POINTS, *pointers), repeats=15)
-    theirs, looked_up = best_time(lambda: wanted + look_up(wanted), repeats=15)
+    ours, status = best_time(lambda: library.compensate_all(POINTS, *pointers), repeats=100)
+    theirs, looked_up = best_time(lambda: wanted + look_up(wanted), repeats=100)
     exact = calibration.compensate(wanted)
     off_mm, their_off_mm = (float(np.abs(found - exact).max()) for found in (commands, looked_up))
     if status or off_mm > 1e-6 or their_off_mm > 1e-3:

@@ -47,7 +47,8 @@ def _target(name: str, options: Options) -> Target:
         if value is not None and option not in TARGETS[name].options:
             others = [other for other, target in TARGETS.items() if option in target.options]
             raise ModelgenError(
-                f"--{option.replace('_', '-')} does nothing for {name}. Remove it: it is for {listing(others)}."
+                f"--{option.replace('_', '-')} does nothing for {name}. "
+                f"Remove it: it is for {listing(others)}."
             )
     return TARGETS[name]
 

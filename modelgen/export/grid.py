@@ -14,7 +14,7 @@ from modelgen.calibration.inverse import axis_lengths
 from modelgen.errors import ModelgenError
 from modelgen.export.describing import describe
 from modelgen.export.job import Export, Job
-from modelgen.export.sampling import corners_and_inside, enough_points
+from modelgen.export.sampling import corners_and_inside, even_nodes, uneven_nodes
 from modelgen.export.text import commented, file_text
 from modelgen.fitting.scores import UM_PER_MM
 from modelgen.machine.parts import COMPONENTS, Role
@@ -26,7 +26,8 @@ TOLERANCE_MM = 1e-3
 MOST_POINTS = 1_000_000
 _MOST_PER_AXIS = 2001
 _BLOCK_ROWS = 32768
-_LINES_PER_AXIS = 24
+_LINES_PER_AXIS = 16
+_WORTH_EVEN_STEPS = 1.3
 _CHECKS = 4000
 
 
@@ -43,16 +44,17 @@ class Grid:
         return np.asarray(wanted + RegularGridInterpolator(self.nodes, self.corrections)(wanted))
 
 
-def refined_grid(job: Job, tolerance: float, most_points: int) -> Grid:
+def refined_grid(job: Job, tolerance: float, most_points: int, *, even: bool = False) -> Grid:
     """The errors of interpolating along each axis add up, so each axis gets a share of the tolerance."""
     machine, share = job.machine, tolerance / len(job.machine.axes)
     checks = corners_and_inside(machine.travel, _CHECKS)
     exact = _fields(job, checks)
     while True:
-        counts, along = zip(*(_count(job, index, share) for index in range(len(machine.axes))), strict=True)
+        found = [_nodes(job, index, share, even) for index in range(len(machine.axes))]
+        nodes, along = [positions for positions, _ in found], [error for _, error in found]
+        counts = tuple(map(len, nodes))
         if math.prod(counts) > most_points or max(along) > share:
             raise _too_large(counts, sum(along), tolerance, most_points)
-        nodes = [np.linspace(*axis.travel, count) for axis, count in zip(machine.axes, counts, strict=True)]
         values = _fields(job, _every_node(nodes)).reshape(*counts, -1)
         missed = _in_mm(job, RegularGridInterpolator(nodes, values)(checks) - exact)
         error = max(float(np.linalg.norm(missed, axis=-1).max()), *along)
@@ -79,19 +81,24 @@ def _in_mm(job: Job, fields: Floats) -> Floats:
     return vectors
 
 
-def _count(job: Job, index: int, tolerance: float) -> tuple[int, float]:
+def _nodes(job: Job, index: int, tolerance: float, even: bool) -> tuple[Floats, float]:
+    """Even steps are kept unless they are costly, as where a command passes the end of travel."""
     travel = job.machine.travel
-    others = (
-        corners_and_inside(np.delete(travel, index, axis=0), _LINES_PER_AXIS) if len(travel) > 1 else [[]]
+    starts = np.unique(
+        np.where(np.arange(len(travel)) == index, 0.0, corners_and_inside(travel, _LINES_PER_AXIS)), axis=0
     )
-    starts = np.insert(others, index, 0.0, axis=1)
 
     def curve(positions: Floats) -> Floats:
         poses = np.tile(starts, (len(positions), 1))
         poses[:, index] = positions.repeat(len(starts))
         return _in_mm(job, _fields(job, poses)).reshape(len(positions), 2 * len(starts), -1)
 
-    return enough_points(curve, travel[index], tolerance, range(2, _MOST_PER_AXIS + 1))
+    if even:
+        return even_nodes(curve, travel[index], tolerance, range(2, _MOST_PER_AXIS + 1))
+    uneven, error = uneven_nodes(curve, travel[index], tolerance, _MOST_PER_AXIS)
+    affordable = range(2, min(round(_WORTH_EVEN_STEPS * len(uneven)), _MOST_PER_AXIS) + 1)
+    nodes, even_error = even_nodes(curve, travel[index], tolerance, affordable)
+    return (nodes, even_error) if even_error <= tolerance else (uneven, error)
 
 
 def _every_node(nodes: list[Floats]) -> Floats:
@@ -103,7 +110,8 @@ def _too_large(counts: tuple[int, ...], error: float, tolerance: float, most_poi
     other = "or export the model itself with --to c"
     if math.prod(counts) <= most_points:
         return ModelgenError(
-            f"{need} more than the limit of {_MOST_PER_AXIS} points along one axis. Raise --tolerance, {other}."
+            f"{need} more than the limit of {_MOST_PER_AXIS} points along one axis. "
+            f"Raise --tolerance, {other}."
         )
     curved = max(sum(count > 2 for count in counts), 1)
     enough = 1.5 * max(error, tolerance) * (math.prod(counts) / most_points) ** (2 / curved)
@@ -121,8 +129,8 @@ def grid_files(job: Job) -> Export:
     holds = [
         "Units are mm and degrees. At a reading, add error to the nominal point to get the true one.",
         "At a wanted position, add correction to it to get the command. Both directions share one value.",
-        "Interpolate linearly along each axis. Outside the range use the nearest edge, but wrap an axis "
-        "that turns without end.",
+        "Interpolate linearly along each axis: its steps may be uneven. Outside the range use the nearest "
+        "edge, but wrap an axis that turns without end.",
         size,
     ]
     omits = "backlash" if job.machine.has(Role.BACKLASH) else ""

@@ -1,4 +1,4 @@
-"""What each controller does with its file, written from the formats' descriptions and not from the exports."""
+"""What each controller does with its file, written from the formats' descriptions alone."""
 
 import configparser
 import re

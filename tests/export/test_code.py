@@ -57,6 +57,7 @@ MACHINES = {f"random chain {seed}": random_chain(seed) for seed in range(6)} | {
     "one rotary axis": Simulator([Axis("C", (-180, 180))], tool=(80, 0, 0)).toml(60),
     "high powers": simulator.stage().toml(12, "power"),
     "many knots": simulator.stage().toml(120, "spline"),
+    "stage with backlash": simulator.stage().toml(2, more=STATEFUL),
     "constants": simulator.mill().toml(0),
     "no errors": simulator.mill().toml(more="fixed = 0\nEC0Y.fixed = 0\nEB0Z.fixed = 0\nEA0Z.fixed = 0"),
     "parallel axes": Simulator(
@@ -126,7 +127,7 @@ def test_python_and_c_equal_the_library(cli, tmp_path, name):
 
 
 @pytest.mark.filterwarnings("ignore:A reading is outside")
-@pytest.mark.parametrize("name", ["random chain 2", "pose tables"])
+@pytest.mark.parametrize("name", ["stage with backlash", "pose tables"])
 def test_jax_equals_the_library(cli, tmp_path, name):
     case = Case(tmp_path, MACHINES[name])
     assert cli("export", case.path, "--to", "jax", "--out", "model.py").code == 0

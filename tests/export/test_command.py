@@ -92,7 +92,7 @@ REFUSALS = [
     (MILL, "--to aerotech", "--sign correction"),
     (MILL, "--to grid --tolerance 0", "from 1 nm to 1 mm"),
     (MILL, "--to grid --tolerance fine", "not a length"),
-    (MILL, "--to grid --tolerance 0.02um", "past the limit of 1,000,000"),
+    (MILL, "--to grid --max-points 100", "past the limit of 100."),
     (MILL, "--to grid --tool long", "no tool 'long'"),
     (MILL, "--to grid --temperature nan", "must be finite"),
     (MILL, "--to linuxcnc --joints XY", "no joint for Z"),
@@ -106,7 +106,7 @@ REFUSALS = [
     (WAVY, "--to linuxcnc-tables --tolerance 2nm", "limit of 256 points"),
     (WAVY, "--to siemens --tolerance 2nm", "limit of 200 points"),
     (WAVY, "--to klipper", "Skew is for"),
-    (ONE_AXIS.toml(more="EXX.fixed = 2.5"), "--to siemens", "would move X by 2.5 mm"),
+    (ONE_AXIS.toml(more="EXX.fixed = 6.5"), "--to siemens", "would move X by 6.5 mm"),
     (Simulator([Axis("Y", (0, 9))], measures="y").toml(), "--to linuxcnc-tables", "--joints XYZ"),
     (simulator.robot().toml(0), "--to linuxcnc", "Rename J1"),
 ]

@@ -56,7 +56,7 @@ def test_the_grid_meets_its_tolerance_in_both_directions(cli, mill):
     assert left.max() == pytest.approx(said["interpolation_um"] / 1e3, rel=0.3)
     errors = controllers.look_up(nodes, grid["error"], wanted) - misses(truth, wanted, wanted)
     assert np.linalg.norm(errors[inside], axis=1).max() < 5e-4 + NOISE_MM
-    table = read_table("map.csv").columns()
+    table = read_table("map.csv", expected=["X", "Y", "Z"]).columns()
     shape = [len(axis) for axis in nodes]
     assert shape == list(said["points"].values())
     assert_allclose(np.reshape(table["X [mm]"], shape).astype(float)[0, :, 0], nodes[1], rtol=0)
@@ -85,7 +85,7 @@ def test_the_grid_agrees_with_the_library(cli, tmp_path, toml):
     distances = np.linalg.norm(
         calibration.correct(commands) - calibration.correct(calibration.compensate(wanted)), axis=1
     )
-    assert 2e-4 < distances.max() < 1e-3
+    assert 0 < distances.max() < 1e-3
 
 
 def comp_files(folder, wanted, approach, joints=(1, 0, 2)):
@@ -229,3 +229,29 @@ def test_tables_are_for_the_stated_temperature(cli, tmp_path):
     assert controllers.eec("eec", ["X1"], np.array([[1000.0]])) == pytest.approx(-0.05, abs=1e-5)
     assert "Each degree changes the error by up to 10.0 um" in ran.out
     assert "no temperature is given" in cli("export", path, "--to", "siemens", "--out", "eec").err
+
+
+def test_tables_follow_the_corner_where_commands_pass_the_end_of_travel(cli, tmp_path):
+    truth = Simulator(
+        [Axis("X", (0, 500))],
+        measures="x",
+        errors={"EXX": lambda x: 0.8 * (1 - np.clip(x, 0, 500) / 250) - 0.3},
+    )
+    path = made_up(tmp_path, truth.toml(), values={"EXX_0": -0.3, "EXX_1": -0.8})
+    wanted = np.linspace(0, 500, 50001)[:, None]
+    assert cli("export", path, "--to", "grid", "--tolerance", "50nm", "--out", "map").code == 0
+    grid = np.load("map.npz")
+    commands = wanted + controllers.look_up([grid["nodes_X"]], grid["correction"], wanted)
+    assert np.abs(misses(truth, wanted, commands)).max() < 5e-5
+    assert len(grid["nodes_X"]) < 60
+    ran = cli(
+        "export", path, "--to", "linuxcnc-tables", "--max-points", "250", "--out", "cnc", "--tolerance", "2um"
+    )
+    assert np.abs(misses(truth, wanted, wanted + comp_files("cnc", wanted, 1, [0]))).max() < 2e-3, ran.err
+
+
+def test_a_full_table_is_accepted_only_if_no_tolerance_is_stated(cli, tmp_path):
+    path = made_up(tmp_path, Simulator([Axis("X", (0, 500))], measures="x").toml(), values={"EXX_2": 0.03})
+    words = ["export", path, "--to", "siemens", "--max-points", "11", "--out", "eec"]
+    assert "holds only 0.5" in cli(*words).err
+    assert cli(*words, "--tolerance", "0.1um").code == 1

@@ -16,14 +16,21 @@ from modelgen.calibration.record import Record
 from modelgen.codegen.printing import WIDTH, CodePrinter, listed
 from modelgen.errors import ModelgenError
 from modelgen.export.code.c_motions import Series, all_series, constant_motions
-from modelgen.export.code.programs import Routine, actual_point, describe_code, nominal_point
+from modelgen.export.code.programs import (
+    Routine,
+    actual_point,
+    describe_code,
+    first_order_point,
+    nominal_point,
+)
 from modelgen.export.job import Export, Job
 from modelgen.export.text import render
 from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
 from modelgen.model.nominal import reach
 
 _LARGEST_FOR_SERIES_RAD = 0.05
-_ROUNDING = 1e-16
+# A millionth of a micrometre, a metre away.
+_NEGLIGIBLE_RAD = 1e-12
 
 
 def c_file(job: Job) -> Export:
@@ -52,19 +59,25 @@ def c_file(job: Job) -> Export:
 def c_model(record: Record) -> str:
     """Return the static functions `actual` and `solve`, which need only the mathematics library."""
     machine, moving = record.machine, inverse.correcting_axes(record.machine)
-    point, nominal = actual_point(machine, constant_motions(record)), nominal_point(machine)
-    series = all_series(record, point.inputs)
-    actual = [*_arguments(machine, point), *_motions(series), *_body(point, _ShortSines(series))]
+    constants, nominal = constant_motions(record), nominal_point(machine)
     rows, slopes = len(machine.measures), nominal.results[len(machine.measures) :]
     steady = not any(slope.free_symbols for slope in slopes)
+    points = {"actual": actual_point(machine, constants)}
     if steady:
         nominal = Routine(nominal.program, nominal.results[:rows])
+        # With a rotary axis the sines take the time, and a first guess would save little.
+        points["first_order"] = first_order_point(machine, constants)
+    series = all_series(record, points["actual"].inputs)
+    bodies = {
+        name: _wrapped([*_arguments(machine, point), *_motions(series), *_body(point, _ShortSines(series))])
+        for name, point in points.items()
+    }
     return render(
         "code/model.c.jinja",
         machine=machine,
-        calls=set(re.findall(r"(\w+)\(", " ".join(actual))),
-        tables=[table for one in series for table in _tables(one)],
-        actual=_wrapped(actual),
+        calls=set(re.findall(r"(\w+)\(", " ".join(bodies["actual"]))),
+        tables={name: listed(map(repr, t.tolist())) for one in series for name, t in one.tables().items()},
+        bodies=bodies,
         nominal=_wrapped([*_arguments(machine, nominal), *_body(nominal, CodePrinter())]),
         steady=steady,
         correcting=[(i, 1 / float(inverse.axis_lengths(machine)[i])) for i in np.flatnonzero(moving)],
@@ -75,7 +88,7 @@ def c_model(record: Record) -> str:
 
 
 class _ShortSines(CodePrinter):
-    """The sine and cosine of an error angle that is known to be small, as series exact to rounding."""
+    """The sine and cosine of an error angle that is known to be small, as short series."""
 
     def __init__(self, series: list[Series]) -> None:
         super().__init__()
@@ -86,7 +99,7 @@ class _ShortSines(CodePrinter):
         bounds = [one.bound(angle) for one in self.series if angle in one.motions]
         if not bounds or sum(bounds) > _LARGEST_FOR_SERIES_RAD:
             return super()._print_Function(call)
-        end = next(p for p in count(2 + odd, 2) if sum(bounds) ** p / math.factorial(p) < _ROUNDING)
+        end = next(p for p in count(2 + odd, 2) if sum(bounds) ** p / math.factorial(p) < _NEGLIGIBLE_RAD)
         text = ""
         for power in range(end - 2, -1, -2):
             weight = repr((-1) ** (power // 2) / math.factorial(power))
@@ -140,12 +153,6 @@ def _step(slopes: sympy.Matrix, steady: bool) -> Iterator[str]:
         slopes, gain = elements("slopes", rows, columns), elements("gain", columns, rows)
     better: Iterable[Expr] = gain * (slopes * change - miss)
     return (f"better[{index}] = {CodePrinter()(value)};" for index, value in enumerate(better))
-
-
-def _tables(series: Series) -> Iterator[tuple[str, list[str]]]:
-    if len(series.weights) > 1:
-        for name, values in (("breaks", series.breaks), ("weights", series.weights)):
-            yield f"{name}_{series.name}", listed(map(repr, values.ravel().tolist()))
 
 
 def _wrapped(statements: Iterable[str]) -> list[str]:

@@ -33,10 +33,15 @@ class Series:
         """No term exceeds 1."""
         return float(np.abs(self.weights[:, self.motions.index(motion)]).sum(axis=1).max())
 
+    def tables(self) -> dict[str, Floats]:
+        """The weights of one term lie side by side, so that several motions can be summed at once."""
+        breaks = {f"breaks_{self.name}": self.breaks} if len(self.weights) > 1 else {}
+        return breaks | {f"weights_{self.name}": self.weights.mT.ravel()}
+
     def statements(self) -> Iterator[str]:
-        pieces, _, count = self.weights.shape
-        terms, (low, high) = f"terms_{self.name}", self.breaks[[0, -1]].tolist()
-        yield f"double {terms}[{count}];"
+        (pieces, motions, count), (low, high) = self.weights.shape, self.breaks[[0, -1]].tolist()
+        terms, weights = f"terms_{self.name}", f"weights_{self.name}"
+        yield f"double {terms}[{count}], sums_{self.name}[{motions}];"
         if self.period:
             yield f"harmonics({2 * np.pi / self.period!r}*{self.position}, {count // 2}, {terms});"
         elif pieces == 1:
@@ -44,17 +49,13 @@ class Series:
             yield f"chebyshev({scaled}, {count}, {terms});".replace("- -", "+ ")
         else:
             found = f"piece_of({self.position}, breaks_{self.name}, {pieces}, {count}, {terms})"
-            yield f"const double *const w_{self.name} = weights_{self.name} + {self.weights[0].size}*{found};"
+            yield f"const double *const piece_{self.name}_weights = {weights} + {motions * count}*{found};"
+            weights = f"piece_{self.name}_weights"
+        products = [f"{weights}[m]", *(f"{weights}[m + {k * motions}]*{terms}[{k}]" for k in range(1, count))]
+        yield f"for (int m = 0; m < {motions}; m++) sums_{self.name}[m] = {' + '.join(products)};"
 
     def sum_for(self, motion: str) -> str:
-        row, (pieces, _, count) = self.motions.index(motion), self.weights.shape
-        weights = (
-            [repr(weight) for weight in self.weights[0, row].tolist()]
-            if pieces == 1
-            else [f"w_{self.name}[{row * count + k}]" for k in range(count)]
-        )
-        products = (f"{weight}*terms_{self.name}[{k}]" if k else weight for k, weight in enumerate(weights))
-        return " + ".join(products).replace("+ -", "- ")
+        return f"sums_{self.name}[{self.motions.index(motion)}]"
 
 
 def motion_values(record: Record, motion: Motion) -> Floats:
@@ -109,7 +110,7 @@ def _of_basis(name: str, axis: Axis, basis: Basis, motions: dict[str, Floats]) -
         angles = 2 * np.pi * np.arange(count) / count
         waves = [wave(k * angles) for k in range(1, basis.degree + 1) for wave in (np.cos, np.sin)]
         samples = basis.values(angles * basis.period / (2 * np.pi)) @ coefficients
-        weights = np.linalg.solve(np.column_stack([np.ones(count), *waves]), samples).T[None]
+        weights = np.linalg.solve(np.column_stack([np.ones(count), *waves]), samples).T[None].astype(float)
         return Series(name, q if axis.wraps else _held(axis), list(motions), weights, breaks, basis.period)
     low, high = axis.travel
     turned = f"({q} == {high!r} ? {q} : wrapped({q}, {low!r}))"
@@ -139,4 +140,5 @@ def _offsets(breaks: Floats, degree: int) -> Floats:
 
 def _chebyshev_weights(samples: Floats) -> Floats:
     count = samples.shape[1]
-    return np.linalg.solve(chebyshev.chebvander(chebyshev.chebpts1(count), count - 1), samples).mT
+    terms = chebyshev.chebvander(chebyshev.chebpts1(count), count - 1)
+    return np.asarray(np.linalg.solve(terms, samples).mT, float)

@@ -34,9 +34,27 @@ class Routine:
 
 def actual_point(machine: Machine, constants: Mapping[str, float]) -> Routine:
     """The tool point in terms of the error motions. Those in `constants` are put in as numbers."""
-    numbers = {Symbol(name): sympy.Float(value) if value else ZERO for name, value in constants.items()}
-    kinematics = walk(Chain(machine, prefix="q_"), at=numbers)
+    kinematics = walk(Chain(machine, prefix="q_"), at=_numbers(constants))
     return Routine(kinematics.program, list(kinematics.point))
+
+
+def first_order_point(machine: Machine, constants: Mapping[str, float]) -> Routine:
+    """The same to first order in the error motions, which is quicker and makes a good first guess."""
+    chain, numbers = Chain(machine, prefix="q_"), _numbers(constants)
+    motions = list(chain.motions.values())
+    kinematics = walk(chain, motions, at=dict.fromkeys(motions, ZERO))
+    results = list(kinematics.point)
+    # A sum for each axis, as a processor can work on several short sums at once.
+    for index, axis in enumerate(machine.axes):
+        own = [chain.motions[motion.name] for motion in machine.motions if motion.axis == index]
+        for k, letter in enumerate("xyz"):
+            error = sympy.Add(*(numbers.get(motion, motion) * kinematics.shifts[motion][k] for motion in own))
+            results[k] += kinematics.program.let(f"error_{letter}", error, f"the errors of {axis.name}")
+    return Routine(kinematics.program, results)
+
+
+def _numbers(constants: Mapping[str, float]) -> dict[Symbol, Expr]:
+    return {Symbol(name): sympy.Float(value) if value else ZERO for name, value in constants.items()}
 
 
 def nominal_point(machine: Machine) -> Routine:

@@ -57,7 +57,8 @@ def cal_file(job: Job) -> Export:
         holds.append(lines.statement)
     description = describe(job, holds, controller, omits=omits)
     warn(
-        "Where Aerotech puts a table's first point is not confirmed. Check both ends of travel with an indicator."
+        "Where Aerotech puts a table's first point is not confirmed. "
+        "Check both ends of travel with an indicator."
     )
     text = file_text([*commented(";", description.header), *body])
     return Export({job.out: text}, description, holds[2:], {"joints": joints, "points": points})
@@ -67,7 +68,7 @@ def _plane(job: Job) -> Grid:
     if job.options.through is not None:
         raise ModelgenError("--through does nothing here, as one 2D table covers both axes. Remove it.")
     tolerance = job.tolerance(TOLERANCE_OF_TABLES_MM)
-    grid = refined_grid(job, tolerance, job.most_points(USUAL_POINTS_2D, MOST_POINTS))
+    grid = refined_grid(job, tolerance, job.most_points(USUAL_POINTS_2D, MOST_POINTS), even=True)
     for index, axis in enumerate(job.machine.axes):
         refuse_large(axis, grid.corrections[..., index])
     return grid

@@ -9,9 +9,9 @@ import numpy as np
 from modelgen.arrays import Floats
 from modelgen.calibration.display import figure
 from modelgen.calibration.inverse import MOST_PASSES, TOLERANCE_MM, axis_lengths, damped_inverse
-from modelgen.errors import ModelgenError
+from modelgen.errors import ModelgenError, warn
 from modelgen.export.job import Job
-from modelgen.export.sampling import enough_points
+from modelgen.export.sampling import even_nodes
 from modelgen.fitting.scores import UM_PER_MM
 from modelgen.machine.parts import Axis
 from modelgen.measurements.sources import axis_positions
@@ -19,8 +19,10 @@ from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_factors
 
 TOLERANCE_OF_TABLES_MM = 1e-4
+# Of a full table, if the user has stated no tolerance.
+_ACCEPTABLE_MM = 1e-3
 # A controller obeys a table at once, however large its values. In mm or degrees.
-LARGEST_CORRECTION = 2.0
+LARGEST_CORRECTION = 5.0
 # Dividing a travel into this many steps gives a step with few decimals.
 _ROUND_STEPS = sorted(2**twos * 5**fives for twos in range(8) for fives in range(5))
 
@@ -130,13 +132,14 @@ class Lines:
         ends, length = (0.0, 360.0) if wraps else axis.travel, axis_lengths(job.machine)[moves]
         tolerance = job.tolerance(TOLERANCE_OF_TABLES_MM)
         counts = [steps + 1 for steps in _ROUND_STEPS if steps + 1 < self.most_points] + [self.most_points]
-        points, error = enough_points(lambda at: length * values_at(at)[:, :, None], ends, tolerance, counts)
-        if error > tolerance:
+        positions, error = even_nodes(lambda at: length * values_at(at)[:, :, None], ends, tolerance, counts)
+        if error > (acceptable := job.tolerance(_ACCEPTABLE_MM)):
             raise ModelgenError(
                 f"The table along {axis.name} needs more than the limit of {self.most_points} points to hold "
-                f"{figure(tolerance * UM_PER_MM)} um. Give --tolerance {figure(1.2 * error * UM_PER_MM)}um."
+                f"{figure(acceptable * UM_PER_MM)} um. Give --tolerance {figure(1.05 * error * UM_PER_MM)}um."
             )
-        positions = np.linspace(*ends, points)
+        if error > tolerance:
+            warn(f"A table along {axis.name} is full, and holds only {figure(error * UM_PER_MM)} um.")
         values = values_at(positions)
         refuse_large(job.machine.axes[moves], values)
         return AxisTable(follows, moves, positions, values, wraps)

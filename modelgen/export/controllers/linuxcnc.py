@@ -104,8 +104,8 @@ def _module_path(out: Path) -> Path:
         return out / f"{DEFAULT_MODULE}.comp"
     if not _MODULE_NAME.fullmatch(out.stem) or out.stem == "trivkins":
         raise ModelgenError(
-            f"{out}: the module takes this file's name, which must be new to LinuxCNC: a letter, then up to 29 "
-            "letters, digits or _. Try millkins.comp."
+            f"{out}: the module takes this file's name, which must be new to LinuxCNC: a letter, "
+            "then up to 29 letters, digits or _. Try millkins.comp."
         )
     return out
 

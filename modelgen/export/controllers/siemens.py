@@ -31,7 +31,8 @@ def eec(job: Job) -> Export:
     tables = [table.zero_at(home) for table in lines.own()]
     # Machine axes are addressed by name, so only a gantry needs --joints.
     joints = job.machine.axis_names if job.options.joints is None else joint_axes(job)
-    body, points = [], {}
+    body: list[str] = []
+    points = {}
     for table in tables:
         for name in _machine_axes(job.machine.axis_names[table.moves], joints):
             body += _encoder_table(table, name)
@@ -75,11 +76,11 @@ def cec(job: Job) -> Export:
     both = tables + [table.zero_at(home) for table in lines.own()]
     omits = "backlash, or errors that depend on two axes at once"
     description = describe(job, holds, partial(apply_tables, both), omits=omits)
+    needed = ", ".join(str(len(table.positions)) for table, *_ in wired)
     largest = max(sum(np.abs(t.values).max() for t in tables if t.moves == i) for i in range(len(names)))
     use = [
         *holds[1:],
-        f"MD18342 must allow these points, from table 0: {', '.join(str(len(t.positions)) for t, *_ in wired)}. "
-        + _NEVER_RESIZE,
+        f"MD18342 must allow these points, from table 0: {needed}. {_NEVER_RESIZE}",
         f"Load it with MD32710 = 0. It acts once that is 1 and each table's SD41300 is set. MD32720 must "
         f"allow {largest:.3g} mm.",
     ]
@@ -111,9 +112,7 @@ def _check_count(tables: int) -> None:
             f"This needs {tables} CEC tables, past the limit of {MOST_CEC_TABLES}. Raise --tolerance."
         )
     if tables > USUAL_CEC_TABLES:
-        warn(
-            f"This needs {tables} CEC tables, and an 828D has {USUAL_CEC_TABLES}. Check your control's number."
-        )
+        warn(f"This needs {tables} CEC tables, and an 828D has {USUAL_CEC_TABLES}. Check your control.")
 
 
 def _extent(table: AxisTable) -> dict[str, str]:

@@ -34,7 +34,7 @@ def marlin(job: Job) -> Export:
     use = [
         f"Send it to a Marlin built with SKEW_CORRECTION{', SKEW_CORRECTION_FOR_Z' if with_z else ''} and "
         "SKEW_CORRECTION_GCODE.",
-        "Marlin skips the correction within 1 mm of the low X or Y limit, and where it would leave the travel.",
+        "Marlin skips the correction within 1 mm of the low X or Y limit, or if it would leave the travel.",
     ]
     return Export({job.out: file_text(lines)}, description, use, {"skew": factors})
 
@@ -45,8 +45,8 @@ def _skew(job: Job) -> tuple[dict[str, float], Description]:
     square = np.allclose(directions @ directions.T, np.eye(len(directions)))
     if not square or not {"X", "Y"} <= set(machine.axis_names) <= {"X", "Y", "Z"}:
         raise ModelgenError(
-            f"Skew is for the axes X, Y and perhaps Z at right angles, and this machine is {machine.chain}. "
-            "Choose another target."
+            f"Skew is for the axes X, Y and perhaps Z at right angles, and this machine is "
+            f"{machine.chain}. Choose another target."
         )
     to_xyz = np.array([np.eye(3)["XYZ".index(name)] for name in machine.axis_names])
     slopes = to_xyz.T @ _error_slopes(job) @ to_xyz
@@ -69,7 +69,7 @@ def _error_slopes(job: Job) -> Floats:
     """The least-squares slope of the error along each axis (rows), by each axis (columns)."""
     middles = [low + (high - low) * (np.arange(_CELLS) + 0.5) / _CELLS for low, high in job.machine.travel]
     poses = np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, len(middles))
-    return np.linalg.lstsq(poses - poses.mean(axis=0), poses - job.commands(poses))[0].T
+    return np.asarray(np.linalg.lstsq(poses - poses.mean(axis=0), poses - job.commands(poses))[0].T, float)
 
 
 def _commands(skew: Floats, wanted: Floats, approach: Floats) -> Floats:
