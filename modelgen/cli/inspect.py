@@ -118,7 +118,8 @@ def _text(machine: "Machine", data: dict[str, Any], equations: str) -> str:
     parts = [
         f"{machine.name}: {machine.chain}\n"
         f"{data['parameters']} coefficients, of which {data['rank']} combinations can be told apart.",
-        f"Error to first order, actual minus nominal, in mm and radians; rotary axes in degrees:\n{equations}",
+        "Error to first order, actual minus nominal, in mm and radians; rotary axes in degrees:\n"
+        + equations,
     ]
     if data["no_effect"]:
         parts.append(f"No effect ({len(data['no_effect'])}):\n{wrapped(listing(data['no_effect'], 3000))}")
