@@ -54,7 +54,7 @@ def _skew(job: Job) -> tuple[dict[str, float], Description]:
     skew = np.triu(slopes + slopes.T, 1)
     if np.abs(skew).max() > _LARGEST_FACTOR:
         raise ModelgenError(
-            f"A skew of {np.abs(skew).max():.3g} is past the limit of {_LARGEST_FACTOR}. Check the calibration."
+            f"A skew of {np.abs(skew).max():.3g} is past the limit of {_LARGEST_FACTOR}. Check the data."
         )
     holds = [
         "The factors are slopes of the error, with no unit: xy is positive if moving in +Y drifts toward +X. "
@@ -73,4 +73,4 @@ def _error_slopes(job: Job) -> Floats:
 
 
 def _commands(skew: Floats, wanted: Floats, approach: Floats) -> Floats:
-    return np.linalg.solve(np.eye(len(skew)) + skew, wanted.T).T
+    return np.asarray(np.linalg.solve(np.eye(len(skew)) + skew, wanted.T).T, float)

@@ -69,7 +69,7 @@ def run_linuxcnc(folder, joints, letters, moves, units="mm"):
 
 def _ini(joints, units, exported):
     def limits(scale):
-        # LinuxCNC's filter stalls on a jump in the correction of a quarter to a half of the acceleration times
+        # LinuxCNC's filter stalls on a jump in correction of a quarter to a half of the acceleration times
         # the servo period squared. This acceleration puts that far above every correction.
         values = {"MIN_LIMIT": -500, "MAX_LIMIT": 500, "MAX_VELOCITY": 4000, "MAX_ACCELERATION": 1000000}
         return {key: scale * value for key, value in values.items()}
