@@ -56,10 +56,10 @@ def _target(name: str, options: Options) -> Target:
 def _state(record: Record, target: Target, options: Options) -> Request:
     """Code takes its tool and temperature when it is called, so only the others must be told."""
     temperature = options.temperature if "temperature" in target.options else REFERENCE_TEMPERATURE_C
-    if "tool" in target.options and options.tool is None and record.tools:
-        warn(
-            f"No --tool is given, so this holds for the machine file's tool, not for {listing(record.tools)}."
-        )
+    offsets = [",".join(f"{part:zg}" for part in record.usual_offset)] if record.usual_offset.any() else []
+    measured = listing(f"--tool={tool}" for tool in [*record.tools, *offsets])
+    if "tool" in target.options and options.tool is None and measured:
+        warn(f"This holds for the machine file's tool. For one that was measured, give {measured}.")
     corner = record.machine.travel.T[:1]
     return read_request(record, corner, options.tool, np.zeros_like(corner), temperature)
 

@@ -168,3 +168,9 @@ def test_a_travel_that_was_measured_in_part_is_warned_of(cli, tmp_path):
     ran = cli("export", path, "--to", "linuxcnc-tables", "--out", "cnc")
     assert "only part of the travel of Y." in ran.err
     assert "X = 0 mm, Y = 25 mm, Z = 150 mm" in ran.out
+
+
+def test_a_table_for_a_tool_other_than_the_measured_one_is_warned_of(cli, tmp_path):
+    words = ["export", made_up(tmp_path, MILL, usual_offset=np.array([0, 0, -50.0])), "--to", "marlin"]
+    assert "give --tool=0,0,-50." in cli(*words, "--out", "skew").err
+    assert not cli(*words, "--tool=0,0,-50", "--out", "skew").err
