@@ -15,6 +15,8 @@ _SET_ASIDE = 0.02
 # Real noise has longer tails than a Gaussian's, so nothing within six sigma is called a blunder.
 _LEAST_SURPRISE = 6.0**2
 _WARY_ROUNDS, _ROUNDS_OF_APPEAL = 2, 8
+# With this share of the readings to spare, no blunder can pull the fit far enough to mask another.
+_NO_MASKING = 0.99
 
 
 @dataclass
@@ -40,6 +42,10 @@ class BlunderSearch:
                 s > limit[part.freedom] for s, limit, part in zip(surprises, limits, examined, strict=True)
             ]
 
+        if sum(freedoms) > _NO_MASKING * sum(
+            part.freedom[rows].sum() for part, rows in zip(examined, kept, strict=True)
+        ):
+            self.rounds = max(self.rounds, _WARY_ROUNDS + 1)
         suspected = beyond([_limits(_FALSE_SUSPICION / count)] * len(kept))
         if self.rounds or any((rows & new).any() for rows, new in zip(kept, suspected, strict=True)):
             self.rounds += 1

@@ -17,6 +17,7 @@ from modelgen.model.running import Factors
 # An axis that moved less than this share of its travel stood still.
 STILL = 0.02
 _MOST_MEASURED_POSES = 2048
+_MOST_OFFSETS = 50
 
 
 class Field(NamedTuple):
@@ -51,7 +52,11 @@ class Fields:
     @property
     def sample_size(self) -> int:
         """Enough poses to tell every coordinate from the others."""
-        return 100 + int(1.6 * self.coordinates.size / len(self.problem.machine.measures) ** 0.5)
+        return (
+            100
+            + 8 * len(self.problem.tools)
+            + int(1.6 * self.coordinates.size / len(self.problem.machine.measures) ** 0.5)
+        )
 
     def over_travel(self) -> Field:
         return self.at(*self._spread(self.problem.machine.travel))
@@ -135,4 +140,6 @@ class Fields:
 def _distinct_tools(numbers: Integers, offsets: Floats) -> Floats:
     rows = np.column_stack([numbers, offsets])
     # Sorting one mixture of the columns is far quicker than sorting rows.
-    return rows[np.unique(rows @ [1e3 * np.pi, np.e, np.sqrt(2), 1], return_index=True)[1]]
+    distinct = np.unique(rows @ [1e3 * np.pi, np.e, np.sqrt(2), 1], return_index=True)[1]
+    each_named = np.unique(numbers, return_index=True)[1]
+    return rows[np.r_[distinct[:: 1 + len(distinct) // _MOST_OFFSETS], each_named]]

@@ -20,7 +20,9 @@ from modelgen.measurements.campaign import Campaign
 from modelgen.measurements.sheet import Sheet
 from modelgen.model.nominal import nominal_factors, nominal_points, reach
 from modelgen.model.poses import Poses
+from modelgen.model.running import BLOCK_ROWS
 
+MOST_TOOLS = 100
 # An exact length is given this sigma, relative to its size: far below any noise, far above rounding.
 _EXACT_LENGTH = 1e-9
 _SEPARATOR = "\x1f"
@@ -67,6 +69,12 @@ class _Builder:
         ]
         names = [sheet.states.tool_names[rows] for sheet, rows in zip(campaign.sheets, used, strict=True)]
         self.problem = Problem(self.machine, numbered(names)[0], set(self.known.views))
+        if len(self.problem.tools) > MOST_TOOLS:
+            raise ModelgenError(
+                f"{listing(sheet.source for sheet in campaign.sheets)}: the column tool names more than the "
+                f"limit of {MOST_TOOLS} tools. Leave it empty where tool_x, tool_y and tool_z are known "
+                "well."
+            )
 
     def _used_rows(self, sheet: Sheet, points: Flags) -> Flags:
         used = points.any(axis=1) | ~np.isnan(sheet.distance) | ~np.isnan(sheet.angles).all(axis=1)
@@ -184,7 +192,10 @@ class _Builder:
         names, zeros = numbered([part[1].view for part in parts])
         frames = np.array([*map(self._view_frame, names), np.eye(3)])
         for part, members in zip(parts, zeros, strict=True):
-            nominal = nominal_factors(self.machine, part[2]).frame
+            starts = range(0, len(members), BLOCK_ROWS)
+            nominal = np.concatenate(
+                [nominal_factors(self.machine, part[2][i : i + BLOCK_ROWS]).frame for i in starts]
+            )
             self.problem.measured.append(Orientations(*part, nominal, frames[members], members))
         if names:
             family = Family.start(names, np.zeros((len(names), 3)), 1 / reach(self.machine), {})

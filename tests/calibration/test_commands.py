@@ -176,6 +176,7 @@ def scaled(column, factor, offset=0):
         (edit(1, 3, "ref_a"), "has no unit"),
         (edit(1, 3, "distance"), "needs its station"),
         (edit(1, 3, "sigma"), "sigma must be above 0"),
+        (edit(1, 3, "tool"), "limit of 100 tools"),
         (edit(7, 4, "12..5"), "line 7.*ref_y"),
         (edit(7, 4, "1e300"), "line 7.*too large"),
         (edit(9, 0, ""), "line 9: X is empty"),
