@@ -15,7 +15,7 @@ from modelgen.files import PathLike, read_bytes, replacing
 from modelgen.progress import report_progress
 from modelgen.surfaces.surface import PointCloud, refuse_too_many
 from modelgen.tables import Quantity, Table, decode_text, limits, read_table, write_table
-from modelgen.tables.cells import BETWEEN, BLOCK_ROWS, Cells, looks_like_number
+from modelgen.tables.cells import BETWEEN, BLOCK_ROWS, SPREADSHEET_ERROR, Cells, looks_like_number
 from modelgen.tables.grid import Row, gather
 from modelgen.tables.headers import header_score, split_loosely, units_in_row, with_unit
 from modelgen.tables.table import Column
@@ -24,8 +24,7 @@ from modelgen.tables.units import convert, same_unit
 _NAMES = ("x", "y", "z", "height")
 # Colour, intensity and normals may follow x, y and z. Anything wider is a matrix.
 _MOST_POINT_COLUMNS = 12
-# A spreadsheet's error, such as #N/A, is not a comment.
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|//)")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR.pattern})(?:#|//)")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _NAN = re.compile(r"(?<![^\0])\s*[-+]?nan\s*(?![^\0])", re.IGNORECASE)
 _SMALL_UNIT = re.compile(r"\b([un\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]m|microns?)\b", re.IGNORECASE)

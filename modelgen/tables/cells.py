@@ -19,6 +19,8 @@ _SIGN = f"[-+{_MINUS_SIGNS}]?"
 _NUMBER = re.compile(rf"\s*{_SIGN}(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE]{_SIGN}\d+)?\s*")
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _FORMULA = re.compile(r"'*\s*[-+=@]")
+# As in #N/A, #DIV/0! and #NAME?, and their like in other languages. These are no comments.
+SPREADSHEET_ERROR = re.compile(r"#(?:N/[ABD]\b|NV\b|[¡¿]?[A-ZÀ-Ý/0]+[!?])")
 OTHER_MARK = {".": ",", ",": "."}
 
 

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.progress import report_progress
 from modelgen.tables import limits
-from modelgen.tables.cells import Cells, looks_like_number
+from modelgen.tables.cells import SPREADSHEET_ERROR, Cells, looks_like_number
 from modelgen.tables.grid import Grid, Row, gather, rank_headers
 
 Line = tuple[int, str]
@@ -120,6 +120,7 @@ def _rows(lines: Iterator[Line], separator: str, width: int, source: str) -> Ite
         if not start or start.isspace():
             continue
         if line.lstrip(" ").startswith(_COMMENT_MARKS):
+            _refuse_spreadsheet_error(line.split(split_at), width, f"{source}, line {number}")
             cells = line.lstrip("#/ ").split(split_at)
             if len(cells) == width and any(map(looks_like_number, cells[1:])):
                 hidden.append(number)
@@ -133,6 +134,14 @@ def _rows(lines: Iterator[Line], separator: str, width: int, source: str) -> Ite
         warn(
             f"{source}: rows that start like a comment were left out (line {listing(hidden)}). "
             "If the # is part of a label, put the label in quotes."
+        )
+
+
+def _refuse_spreadsheet_error(cells: list[str], width: int, where: str) -> None:
+    first = cells[0].strip()
+    if SPREADSHEET_ERROR.fullmatch(first) and (len(cells) >= width or any(map(looks_like_number, cells))):
+        raise ModelgenError(
+            f"{where}: starts with {first[:40]!r}, a spreadsheet's error. Correct it, or remove the row."
         )
 
 

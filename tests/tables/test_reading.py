@@ -140,6 +140,22 @@ def test_what_may_have_been_lost_gets_a_warning(read, content, message):
     assert message in warnings[0]
 
 
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#NAME?", "#REF!", "#NV", "#WERT!", "#¡VALOR!"])
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("line", [2, 3, 4])
+def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment(read, error, separator, line):
+    rows = [["X[mm]", "ref_x[mm]"], ["1", "1.5"], ["2", "2.5"], ["3", "3.5"]]
+    rows[line - 1][0] = error
+    with pytest.raises(ModelgenError) as refusal:
+        read("".join(separator.join(row) + "\n" for row in rows))
+    assert f"t.csv, line {line}: starts with {error!r}" in str(refusal.value)
+
+
+@pytest.mark.parametrize("remark", ["#NOTE!", "#N/A means not measured", "# N/A", "#NVM, see above"])
+def test_a_remark_may_resemble_a_spreadsheet_error(read, remark):
+    assert_clean(read(CLEAN.replace("\nb,", f"\n{remark}\nb,")))
+
+
 @pytest.mark.parametrize(
     ("unit", "quantity", "expected"),
     [
