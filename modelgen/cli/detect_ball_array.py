@@ -7,7 +7,7 @@ frame. The reference has the same features, as probed points or as centres (x, y
 import argparse
 from pathlib import Path
 
-from modelgen.cli.options import add_column_option, column_renames
+from modelgen.cli.options import add_column_option, column_renames, fit_command
 from modelgen.cli.output import Outcome, aligned
 from modelgen.errors import ModelgenError
 
@@ -77,5 +77,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
     return Outcome(
         {"out": arguments.out, "views": views, "placements": placements},
         f"Wrote the balls to {out} and their frames to {views}.\n\n" + aligned(header, rows, "<>>>>"),
-        f"modelgen fit MACHINE {out} --views {views} --out calibration.json",
+        fit_command("MACHINE", str(out), options={"views": views}),
     )

@@ -6,11 +6,10 @@ To give a dot the same label in every view of a plate, use --turn and --origin.
 """
 
 import argparse
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from modelgen.cli.options import add_column_option, column_renames
+from modelgen.cli.options import add_column_option, column_renames, fit_command
 from modelgen.cli.output import Outcome, aligned
 from modelgen.errors import ModelgenError
 from modelgen.files import refuse_overwriting
@@ -96,4 +95,4 @@ def _outcome(grid: "DotGrid", view: str, out: str) -> Outcome:
         f"Wrote {len(grid)} dots in {columns} columns and {rows} rows to {out}, as the view {view}.\n\n"
         + aligned([], facts, "<<")
     )
-    return Outcome(data, text, f"modelgen fit MACHINE {shlex.quote(out)} --out calibration.json")
+    return Outcome(data, text, fit_command("MACHINE", out))

@@ -6,9 +6,9 @@ unit are mm. The columns i, j, k may say roughly which way is out of the materia
 
 import argparse
 
-from modelgen.cli.detect_spheres import add_feature_arguments, shown, write_features
+from modelgen.cli.features import add_feature_arguments, write_features
 from modelgen.cli.options import column_renames
-from modelgen.cli.output import Outcome
+from modelgen.cli.output import Outcome, cell
 
 EXAMPLES = """\
 modelgen detect planes table.csv --probe-radius 1.5 --outward 0 0 1 --out planes.csv
@@ -49,5 +49,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         }
         for plane in planes
     ]
-    cells = [[*(f"{part:z.6f}" for part in plane.normal), shown(1e6 * plane.u_tilt_rad)] for plane in planes]
+    cells = [[*(f"{part:z.6f}" for part in plane.normal), cell(1e6 * plane.u_tilt_rad)] for plane in planes]
     return write_features(arguments, "planes", planes, figures, [["i", "j", "k", "u tilt [urad]"], *cells])

@@ -3,6 +3,7 @@ import textwrap
 
 from modelgen.cli.options import add_calibration_argument, state_options
 from modelgen.cli.output import Outcome, aligned
+from modelgen.cli.values import length_mm
 from modelgen.export.targets import TARGETS, Options
 
 __doc__ = f"""Write a calibration as code, or as the tables of a controller.
@@ -47,12 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from modelgen.cli.gcode_options import _length
     from modelgen.export.exporting import export
 
     plain = ("prefix", "max_points", "joints", "units", "sign", "through", "home")
     options = Options(
-        tolerance=None if arguments.tolerance is None else _length(arguments.tolerance, "--tolerance"),
+        tolerance=None if arguments.tolerance is None else length_mm(arguments.tolerance, "--tolerance"),
         **{name: getattr(arguments, name) for name in plain},
         **state_options(arguments),
     )

@@ -7,7 +7,7 @@ import argparse
 import shlex
 from typing import TYPE_CHECKING, Any
 
-from modelgen.cli.options import add_campaign_options, add_machine_argument, campaign_options
+from modelgen.cli.options import add_campaign_options, add_machine_argument, campaign_options, fit_command
 from modelgen.cli.output import Outcome
 from modelgen.errors import ModelgenError, listing
 
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     name = shlex.quote(arguments.machine)
     next_step = f"modelgen plan {name} --points {max(couplings.rank, 20)} --out plan.csv"
     if arguments.data:
-        next_step = f"modelgen fit {name} {shlex.join(arguments.data)} --out calibration.json"
+        next_step = fit_command(arguments.machine, *arguments.data, options=vars(arguments))
     return Outcome(data, _text(machine, data, shown), next_step)
 
 

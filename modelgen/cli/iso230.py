@@ -5,10 +5,9 @@ and the direction of approach (approach_X, 1 or -1). Lengths without a unit are 
 """
 
 import argparse
-import math
 
 from modelgen.cli.options import add_column_option, column_renames
-from modelgen.cli.output import Outcome, aligned
+from modelgen.cli.output import Outcome, aligned, cell
 
 EXAMPLES = """\
 modelgen iso230 x_axis.rtl
@@ -69,7 +68,7 @@ def _figures_text(figures: dict[str, float]) -> str:
     rows = [
         [
             title,
-            *(_shown(figures[name + way]) if name + way in figures else "" for way in ("", "_up", "_down")),
+            *(cell(figures[name + way]) if name + way in figures else "" for way in ("", "_up", "_down")),
         ]
         for name, title in _FIGURES.items()
     ]
@@ -83,12 +82,8 @@ def _targets_text(targets: list[dict[str, float]]) -> str:
         [
             f"{target['target_mm']:.8g}",
             f"{target['runs_up']}/{target['runs_down']}",
-            *(_shown(target[key]) for key in _TARGET_COLUMNS),
+            *(cell(target[key]) for key in _TARGET_COLUMNS),
         ]
         for target in targets
     ]
     return aligned(["target [mm]", "runs up/down", *_TARGET_COLUMNS.values()], rows, ">" * 7)
-
-
-def _shown(value_um: float) -> str:
-    return "-" if math.isnan(value_um) else f"{value_um:z.3f}"

@@ -10,9 +10,9 @@ import importlib
 import io
 import os
 import sys
-import textwrap
 from collections.abc import Sequence
 
+from modelgen.cli.commands import add_command, epilog
 from modelgen.cli.output import Outcome, as_json, printable, progress_bar
 from modelgen.errors import ModelgenError, collect_warnings
 from modelgen.version import __version__
@@ -48,28 +48,16 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="modelgen",
         description="Calibrate the geometry of a machine, from its kinematic chain to its compensator.",
-        epilog=_epilog(EXAMPLES),
+        epilog=epilog(EXAMPLES),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"modelgen {__version__}")
+    parser.set_defaults(json=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f"modelgen.cli.{name}")
-        command = commands.add_parser(
-            name,
-            help=(module.__doc__ or "").partition("\n")[0],
-            description=module.__doc__,
-            epilog=_epilog(module.EXAMPLES),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-        module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON object instead of text")
-        command.set_defaults(run=module.run)
+        add_command(commands, name, module).set_defaults(run=module.run)
     return parser
-
-
-def _epilog(examples: str) -> str:
-    return "examples:\n" + textwrap.indent(examples, "  ")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,6 +9,7 @@ import shlex
 
 from modelgen.cli.options import add_column_option, column_renames
 from modelgen.cli.output import Outcome
+from modelgen.cli.values import numbers
 from modelgen.errors import ModelgenError, listing
 
 EXAMPLES = """\
@@ -68,14 +69,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
 def _travels(options: list[str]) -> dict[str, tuple[float, float]]:
     travels: dict[str, tuple[float, float]] = {}
     for option in options:
-        name, _, ends = (part.strip() for part in option.partition("="))
-        try:
-            low, high = map(float, ends.split(":"))
-        except ValueError:
-            raise ModelgenError(
-                f"--travel {option}: needs an axis and two ends, as in X=-12.5:500."
-            ) from None
+        name, _, text = (part.strip() for part in option.partition("="))
+        if not (ends := numbers(text, ":", 2)):
+            raise ModelgenError(f"--travel {option}: needs an axis and two ends, as in X=-12.5:500.")
         if name.lower() in map(str.lower, travels):
             raise ModelgenError(f"--travel gives {name} twice. Keep one.")
-        travels[name] = low, high
+        travels[name] = ends[0], ends[1]
     return travels

@@ -1,10 +1,18 @@
 """Options that several commands share."""
 
 import argparse
-from contextlib import suppress
-from typing import Any
+import math
+import shlex
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
+from modelgen.cli.values import numbers
 from modelgen.errors import ModelgenError
+
+if TYPE_CHECKING:
+    from modelgen.planning.sheet import Tool
+
+_CAMPAIGN_FILES = ("views", "stations", "certificate")
 
 
 def add_column_option(parser: argparse.ArgumentParser) -> None:
@@ -59,10 +67,26 @@ def add_campaign_options(parser: argparse.ArgumentParser, *, data: str) -> None:
 
 
 def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    known = {
-        name: getattr(arguments, name) for name in ("self_calibrate", "views", "stations", "certificate")
-    }
+    known = {name: getattr(arguments, name) for name in ("self_calibrate", *_CAMPAIGN_FILES)}
     return known | {"columns": column_renames(arguments)}
+
+
+def fit_command(
+    machine: str, *data: str, out: str = "calibration.json", options: Mapping[str, Any] | None = None
+) -> str:
+    """Spell the command that fits these files. `options` are named as those of `add_campaign_options`.
+
+    >>> fit_command("stage", "a b.csv", options={"self_calibrate": True, "views": None, "column": ["X=Soll"]})
+    "modelgen fit stage 'a b.csv' --self-calibrate --column X=Soll --out calibration.json"
+    """
+    options = options or {}
+    words = ["modelgen", "fit", machine, *data]
+    words += ["--self-calibrate"] if options.get("self_calibrate") else []
+    for name in _CAMPAIGN_FILES:
+        words += [f"--{name}", options[name]] if options.get(name) else []
+    for pair in options.get("column", []):
+        words += ["--column", pair]
+    return shlex.join([*words, "--out", out])
 
 
 def add_state_options(parser: argparse.ArgumentParser) -> None:
@@ -76,8 +100,30 @@ def add_state_options(parser: argparse.ArgumentParser) -> None:
 
 def state_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the `tool` and `temperature` of `read_request`."""
-    tool = arguments.tool
-    if tool is not None and tool.count(",") == 2:
-        with suppress(ValueError):
-            tool = [float(part) for part in tool.split(",")]
+    tool = numbers(arguments.tool or "", ",", 3) or arguments.tool
     return {"tool": tool, "temperature": arguments.temperature}
+
+
+def add_tools_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tool",
+        action="append",
+        default=[],
+        metavar="[NAME=]X,Y,Z",
+        help="an offset in mm, as in --tool=0,0,-50; with a name, only roughly known; repeat for more",
+    )
+
+
+def read_tools(arguments: argparse.Namespace) -> "list[Tool]":
+    from modelgen.planning.sheet import Tool
+
+    tools = []
+    for text in arguments.tool:
+        name, _, offset = text.rpartition("=")
+        x, y, z = numbers(offset, ",", 3) or [math.nan] * 3
+        if not math.hypot(x, y, z) < 1e6:
+            raise ModelgenError(
+                f"--tool {text}: give three numbers in mm, as in --tool=0,0,-50 or --tool long=0,0,-50."
+            )
+        tools.append(Tool((x, y, z), name.strip()))
+    return tools or [Tool()]

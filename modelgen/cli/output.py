@@ -29,10 +29,14 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], alignment: str
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(line, alignment, widths, strict=True)
+            f"{text:{side}{width}}" for text, side, width in zip(line, alignment, widths, strict=True)
         ).rstrip()
         for line in lines
     )
+
+
+def cell(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:z.3f}"
 
 
 def as_json(data: dict[str, Any]) -> str:

@@ -5,16 +5,17 @@ in a short travel order. The output is a sheet to fill in and give to `fit`, or 
 """
 
 import argparse
-import math
-import shlex
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from modelgen.cli.options import add_column_option, add_machine_argument, campaign_options
+from modelgen.cli.options import (
+    add_column_option,
+    add_machine_argument,
+    add_tools_option,
+    campaign_options,
+    fit_command,
+    read_tools,
+)
 from modelgen.cli.output import Outcome
-from modelgen.errors import ModelgenError
-
-if TYPE_CHECKING:
-    from modelgen.planning.sheet import Tool
 
 EXAMPLES = """\
 modelgen plan zxy_omm --points 24 --out plan.csv
@@ -69,34 +70,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_column_option(parser)
 
 
-def add_tools_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--tool",
-        action="append",
-        default=[],
-        metavar="[NAME=]X,Y,Z",
-        help="an offset in mm, as in --tool=0,0,-50; with a name, only roughly known; repeat for more",
-    )
-
-
-def read_tools(arguments: argparse.Namespace) -> "list[Tool]":
-    from modelgen.planning.sheet import Tool
-
-    tools = []
-    for text in arguments.tool:
-        name, _, numbers = text.rpartition("=")
-        try:
-            x, y, z = map(float, numbers.split(","))
-        except ValueError:
-            x = y = z = math.nan
-        if not math.hypot(x, y, z) < 1e6:
-            raise ModelgenError(
-                f"--tool {text}: give three numbers in mm, as in --tool=0,0,-50 or --tool long=0,0,-50."
-            )
-        tools.append(Tool((x, y, z), name.strip()))
-    return tools or [Tool()]
-
-
 def run(arguments: argparse.Namespace) -> Outcome:
     from modelgen.files import refuse_overwriting, write_text
     from modelgen.gcode import is_program
@@ -128,19 +101,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
             write_table(out, plan.sheet)
         else:
             write_text(out, program_text(plan.region, plan.stops, arguments.feed, arguments.dwell))
-    next_step = (
-        _fit_command(arguments, sheets[0]) if sheets else "add --out plan.csv for the sheet to fill in"
-    )
+    next_step = "add --out plan.csv for the sheet to fill in"
+    if sheets:
+        command = fit_command(arguments.machine, *arguments.extend, sheets[0], options=vars(arguments))
+        next_step = f"measure and fill in the sheet, then: {command}"
     return Outcome(plan.summary | {"out": arguments.out}, _text(plan.summary, arguments), next_step)
-
-
-def _fit_command(arguments: argparse.Namespace, sheet: str) -> str:
-    words = ["modelgen", "fit", arguments.machine, *arguments.extend, sheet]
-    words += ["--self-calibrate"] * arguments.self_calibrate
-    for name in ("views", "stations", "certificate"):
-        words += [f"--{name}", value] if (value := getattr(arguments, name)) else []
-    words += [word for pair in arguments.column for word in ("--column", pair)]
-    return f"measure and fill in the sheet, then: {shlex.join(words)} --out calibration.json"
 
 
 def _text(summary: dict[str, Any], arguments: argparse.Namespace) -> str:

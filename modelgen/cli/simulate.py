@@ -5,13 +5,12 @@ truth that a fit should find. The same seed and size give the same machine for e
 """
 
 import argparse
-import shlex
 from pathlib import Path
 from typing import Any
 
-from modelgen.cli.options import add_machine_argument
+from modelgen.cli.options import add_machine_argument, add_tools_option, fit_command, read_tools
 from modelgen.cli.output import Outcome
-from modelgen.cli.plan import add_tools_option, read_tools
+from modelgen.cli.values import numbers
 from modelgen.errors import ModelgenError, listing
 
 EXAMPLES = """\
@@ -66,6 +65,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     for option, path in tables.items():
         write_table(path, made.tables[option])
     save(made.truth, truth)
+    known = {"self_calibrate": "certificate" in tables, "stations": arguments.stations} | tables
     data = {
         "out": arguments.out,
         "truth": truth,
@@ -76,7 +76,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
         "noise_um": made.noise_um,
         # Below the header, counted from 1.
         "blunder_lines": [row + 2 for row in made.blunders],
-        "fit_command": _fit_command(arguments, tables),
+        "fit_command": fit_command(
+            arguments.machine, arguments.out, out=_beside(arguments.out, "fit.json"), options=known
+        ),
     }
     return Outcome(data, _text(data, arguments, list(made.sheet)), data["fit_command"])
 
@@ -84,11 +86,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
 def _temperatures(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return None
-    try:
-        low, high = map(float, text.split(":"))
-    except ValueError:
-        raise ModelgenError(f"--temperature {text}: give a range in degrees Celsius, as in 18:26.") from None
-    return low, high
+    if not (ends := numbers(text, ":", 2)):
+        raise ModelgenError(f"--temperature {text}: give a range in degrees Celsius, as in 18:26.")
+    return ends[0], ends[1]
 
 
 def _beside(out: str, ending: str) -> str:
@@ -105,14 +105,6 @@ def _refuse_clashes(arguments: argparse.Namespace, outputs: list[str]) -> None:
     plan = arguments.plan and data_path(arguments.plan)
     for out in outputs:
         refuse_overwriting(out, machine_path(arguments.machine), plan, arguments.stations)
-
-
-def _fit_command(arguments: argparse.Namespace, tables: dict[str, str]) -> str:
-    words = ["modelgen", "fit", arguments.machine, arguments.out]
-    words += ["--self-calibrate"] * ("certificate" in tables)
-    for option, path in ({"stations": arguments.stations} | tables).items():
-        words += [f"--{option}", path] if path else []
-    return shlex.join([*words, "--out", _beside(arguments.out, "fit.json")])
 
 
 def _text(data: dict[str, Any], arguments: argparse.Namespace, headers: list[str]) -> str:

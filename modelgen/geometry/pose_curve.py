@@ -26,7 +26,7 @@ class PoseCurve:
     ends of its period, such as 0 and 360, it passes through their mean.
 
     >>> curve = PoseCurve([0, 10], [[0, 0, 0], [2, 0, 0]], [[0, 0, 0], [0, 0, 0.1]])
-    >>> curve([5]).round(12).tolist()
+    >>> (curve([5]).round(12) + 0.0).tolist()
     [[1.0, 0.0, 0.0, 0.0, 0.0, 0.05]]
     """
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
-from modelgen.geometry.distances import distance_errors
 from modelgen.errors import ModelgenError
+from modelgen.geometry.distances import distance_errors
 from tests.geometry.turns import rotation
 
 

@@ -1,4 +1,6 @@
+import csv
 import re
+import shlex
 
 import numpy as np
 import pytest
@@ -77,6 +79,7 @@ def test_vdi_names_replace_iso_names_everywhere(cli):
         ("focus_variation_xy --hold z=0", 14),
         ("zxy_omm --tool any", 60),
         ("zxy_omm --tool=0,0,-50", 45),
+        ("zxy_omm --tool -5,0,0", 45),
         ("zxy_omm --hold X=0 --hold Y=0,Z=0", 3),
     ],
 )
@@ -91,3 +94,25 @@ def test_bad_options_are_named(cli, option):
     ran = cli("inspect", "zxy_omm", option)
     assert ran.code == 1 and not ran.out
     assert ran.err.startswith(f"error: {option[:6]}")
+
+
+def test_the_next_step_keeps_the_options_that_describe_the_data(cli, tmp_path):
+    cli("simulate", "xy_stage", "--kind", "plate", "--out", "my plate.csv")
+    sheet = tmp_path / "my plate.csv"
+    sheet.write_text(sheet.read_text().replace("feature", "Mark no", 1))
+    view = next(csv.DictReader(sheet.read_text().splitlines()))["view"]
+    (tmp_path / "views.csv").write_text(f"view,z\n{view},0\n")
+    words = ["xy_stage", "my plate.csv", "--self-calibrate", "--views", "views.csv"]
+    words += ["--certificate", "my plate_certificate.csv", "--column", "feature=Mark no"]
+
+    ran = cli("inspect", *words)
+
+    suggested = shlex.split(ran.out.rpartition("Next: ")[2])
+    assert suggested == ["modelgen", "fit", *words, "--out", "calibration.json"], ran.err
+    assert cli(*suggested[1:]).code == 0
+
+
+def test_the_next_step_keeps_the_stations(cli):
+    made = cli("simulate", "xy_stage", "--kind", "ballbar", "--out", "circle.csv", "--json").json
+    words = f"xy_stage circle.csv --stations {made['stations']}"
+    assert f"Next: modelgen fit {words} --out" in cli("inspect", *words.split()).out
