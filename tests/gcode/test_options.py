@@ -1,19 +1,17 @@
-import argparse
 import subprocess
 import sys
 
 import pytest
 
-from modelgen.cli.gcode_options import add_gcode_options, gcode_options, gcode_summary_text
+from modelgen.cli.gcode_options import gcode_options, gcode_summary_text
+from modelgen.cli.main import build_parser
 from modelgen.errors import ModelgenError
 from modelgen.gcode import GcodeOptions
 from tests.gcode.machine import shifted
 
 
 def parsed(line):
-    parser = argparse.ArgumentParser()
-    add_gcode_options(parser)
-    return gcode_options(parser.parse_args(line.split()))
+    return gcode_options(build_parser().parse_args(f"compensate cal.json a.nc --out b.nc {line}".split()))
 
 
 def test_defaults():

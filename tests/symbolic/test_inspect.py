@@ -101,7 +101,7 @@ def test_the_next_step_keeps_the_options_that_describe_the_data(cli, tmp_path):
     sheet = tmp_path / "my plate.csv"
     sheet.write_text(sheet.read_text().replace("feature", "Mark no", 1))
     view = next(csv.DictReader(sheet.read_text().splitlines()))["view"]
-    (tmp_path / "views.csv").write_text(f"view,z\n{view},0\n")
+    (tmp_path / "views.csv").write_text(f"view,c [deg],sigma_angle [deg]\n{view},0,10\n")
     words = ["xy_stage", "my plate.csv", "--self-calibrate", "--views", "views.csv"]
     words += ["--certificate", "my plate_certificate.csv", "--column", "feature=Mark no"]
 
