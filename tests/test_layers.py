@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
@@ -11,7 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 # Each stage may import those before it. Those on one line may import each other, but not in a circle.
 LAYERS = [
-    "version errors files progress arrays cache",
+    "version errors files progress arrays spelling cache",
     "tables",
     "surfaces geometry",
     "machine",
@@ -90,3 +91,12 @@ def test_stages_form_no_circle(uses):
 )
 def test_packages_know_nothing_of_their_users(package, strangers):
     assert [(parts, name) for parts, name in imports_in(package) if name[0] in strangers] == []
+
+
+def test_no_module_imports_a_private_name():
+    private = [
+        (parts, name)
+        for parts, name in imports_in("modelgen")
+        if name[0] in ("modelgen", "solvers") and any(re.match("_[^_]", part) for part in name)
+    ]
+    assert private == []

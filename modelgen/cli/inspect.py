@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tool",
         metavar="X,Y,Z",
-        help='an offset in mm from the declared tool; "any" for all or one of the three',
+        help='an offset in mm, as in --tool=0,0,-50; "any" for all or one of the three',
     )
     parser.add_argument(
         "--hold", action="append", default=[], metavar="AXIS=POSITION", help="an axis that stands still"

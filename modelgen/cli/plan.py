@@ -19,7 +19,7 @@ from modelgen.cli.output import Outcome
 
 EXAMPLES = """\
 modelgen plan zxy_omm --points 24 --out plan.csv
-modelgen plan mill.toml --kind tracker --sigma 5 --target 3 --within Z=0:200 --out plan.csv --out plan.ngc
+modelgen plan mill.toml --kind tracker --noise 5 --target 3 --within Z=0:200 --out plan.csv --out plan.ngc
 modelgen plan mill.toml --kind lengths --stations stations.csv --points 60 --out plan.csv
 modelgen plan mill.toml --points 10 --extend first.csv --out more.csv
 """
@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--kind", default="points", help="points (the default), tracker, lengths or orientations")
     add("--components", metavar="xyzabc", help="which of these are measured at each point")
-    add("--sigma", type=float, default=1.0, metavar="UM", help="the noise of one length (default 1)")
-    add("--sigma-angle", type=float, default=1.0, metavar="URAD", help="the noise of one angle (default 1)")
+    add("--noise", type=float, default=1.0, metavar="UM", help="the noise of one length (default 1)")
+    add("--noise-angle", type=float, default=1.0, metavar="URAD", help="the noise of one angle (default 1)")
     add("--size", type=float, metavar="UM", help="the RMS error to expect (default: 100 for each metre)")
     add(
         "--within",
@@ -90,8 +90,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         machine,
         **{name: getattr(arguments, name) for name in ("points", "kind", "components", "within", "extend")},
         target_um=arguments.target,
-        sigma_um=arguments.sigma,
-        sigma_urad=arguments.sigma_angle,
+        noise_um=arguments.noise,
+        noise_urad=arguments.noise_angle,
         size_um=arguments.size,
         tools=read_tools(arguments),
         **campaign_options(arguments),
@@ -113,7 +113,7 @@ def _text(summary: dict[str, Any], arguments: argparse.Namespace) -> str:
     from modelgen.cli.summaries import open_questions_text, wrapped
 
     unit = "um" if "rms_uncertainty_um" in summary else "urad"
-    noise, what = (arguments.sigma, "point") if unit == "um" else (arguments.sigma_angle, "orientation")
+    noise, what = (arguments.noise, "point") if unit == "um" else (arguments.noise_angle, "orientation")
     rms, largest, before = (
         summary[f"{key}_{unit}"] for key in ("rms_uncertainty", "max_uncertainty", "rms_uncertainty_before")
     )

@@ -19,7 +19,7 @@ def chain_source(machine: Machine) -> str:
     motions, functions = motion_lines(machine, "xp")
     names = {"AXES": machine.axis_names, "MOTIONS": free, "PARAMETERS": [c.name for c in machine.parameters]}
     return render(
-        "chain.py.jinja",
+        "codegen/chain.py.jinja",
         machine=machine,
         reference_temperature=REFERENCE_TEMPERATURE_C,
         names=[line for name, items in names.items() for line in tuple_lines(name, map(json.dumps, items))],

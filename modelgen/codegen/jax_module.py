@@ -10,7 +10,7 @@ from modelgen.symbolic.reduction import reduce_exactly
 
 def jax_module(machine: Machine) -> str:
     return render(
-        "jax_module.py.jinja",
+        "codegen/jax_module.py.jinja",
         machine=machine,
         # JSON writes a rare character in two halves, which Python would not join.
         name=json.dumps(machine.name) if machine.name.isascii() else ascii(machine.name),

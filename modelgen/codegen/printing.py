@@ -39,14 +39,14 @@ class CodePrinter(StrPrinter):
 
 
 def render(template: str, **values: Any) -> str:
-    """Fill in a template of this folder. Its `block` filter lays out a list of lines."""
+    """Fill in a template, named by its path in the package. Its `block` filter lays out a list of lines."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["block"] = lambda lines, indent=0: "\n".join(" " * indent + line for line in lines)
+    environment.filters["block"] = lambda lines, before="": "\n".join(before + line for line in lines)
     return environment.get_template(template).render(values)
 
 

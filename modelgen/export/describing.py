@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.calibration.applying import provenance
 from modelgen.calibration.display import figure
 from modelgen.errors import warn
@@ -52,7 +52,7 @@ def describe(job: Job, holds: Sequence[str], controller: Controller, *, omits: s
 
 def _figures(name: str, misses: Floats) -> dict[str, float]:
     sizes = UM_PER_MM * np.linalg.norm(misses, axis=1)
-    return {f"{name}_rms_um": float(np.sqrt(np.mean(sizes**2))), f"{name}_max_um": float(sizes.max())}
+    return {f"{name}_rms_um": rms(sizes), f"{name}_max_um": float(sizes.max())}
 
 
 def _aligned(job: Job, wanted: Floats, misses: Floats) -> Floats:

@@ -6,16 +6,6 @@ from modelgen.gcode.blocks import Block, Span
 from modelgen.gcode.text import LONGEST_LINE
 
 
-def decimal(value: float) -> str:
-    """Write a number with no exponent, and with no more decimals than it needs.
-
-    >>> decimal(0.00001), decimal(2.0)
-    ('0.00001', '2.0')
-    """
-    text = f"{value:z.9f}".rstrip("0")
-    return text + "0" if text.endswith(".") else text
-
-
 def edited(block: Block, changes: dict[Span, str]) -> list[str]:
     """Return the block with each span replaced. If it grows too long, its comments get their own line."""
     text = _spliced(block.text, changes)

@@ -2,10 +2,10 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Sequence
 
 from modelgen.gcode.job import GcodeOptions, LineError
+from modelgen.spelling import unaccented
 from modelgen.version import __version__
 
 # Controls and editors may change the case and the spaces of a comment.
@@ -51,5 +51,4 @@ def _point(values: Sequence[float]) -> str:
 
 
 def _plain(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text[:_LONGEST_NOTE].replace("\N{MICRO SIGN}", "u"))
-    return _UNSAFE.sub(" ", "".join(c for c in letters if not unicodedata.combining(c))).strip()
+    return _UNSAFE.sub(" ", unaccented(text[:_LONGEST_NOTE].replace("\N{MICRO SIGN}", "u"))).strip()

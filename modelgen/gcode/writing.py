@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from modelgen.gcode import codes
 from modelgen.gcode.blocks import is_label
 from modelgen.gcode.doubts import Doubts
-from modelgen.gcode.editing import decimal, edited, quoted
+from modelgen.gcode.editing import edited, quoted
 from modelgen.gcode.job import AXES, DEAD_BAND_SHARE, MM_PER_UNIT, ROUNDING_SHARE, GcodeOptions
 from modelgen.gcode.steps import UNKNOWN, Declare, Dwell, Frame, Move, Plunge, Step, Uncorrected
+from modelgen.spelling import decimal
 
 # A command in machine coordinates, and whether it may be left out if the machine is there already.
 Node = tuple[Sequence[float], bool]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.errors import ModelgenError
 
 # An extent below this fraction of the largest is rounding.
@@ -55,7 +55,7 @@ class Sphere(Shape):
 
     def centre_sigma(self, point_sigma: float) -> float:
         """Return one standard uncertainty for all the centre's coordinates: their root mean square."""
-        return float(np.sqrt(np.mean(self.uncertainty(point_sigma)[:-1] ** 2)))
+        return rms(self.uncertainty(point_sigma)[:-1])
 
 
 @dataclass(frozen=True)

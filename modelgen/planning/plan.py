@@ -57,8 +57,8 @@ def make_plan(
     target_um: float | None = None,
     kind: str = "points",
     components: str | None = None,
-    sigma_um: float = 1.0,
-    sigma_urad: float = 1.0,
+    noise_um: float = 1.0,
+    noise_urad: float = 1.0,
     size_um: float | None = None,
     within: Sequence[str] = (),
     tools: Sequence[Tool] = (Tool(),),
@@ -67,11 +67,11 @@ def make_plan(
 ) -> Plan:
     """Give `points`, or a target: in urad if only angles are measured. `known` is for `read_campaign`."""
     _check(
-        machine, points, {"target": target_um, "sigma": sigma_um, "sigma-angle": sigma_urad, "size": size_um}
+        machine, points, {"target": target_um, "noise": noise_um, "noise-angle": noise_urad, "size": size_um}
     )
     check_tools(tools)
     ranges, campaign = read_ranges(machine, within), read_campaign(machine, extend, **known)
-    instrument = _instrument(campaign, kind.lower(), components, 1e-3 * sigma_um, 1e-6 * sigma_urad)
+    instrument = _instrument(campaign, kind.lower(), components, 1e-3 * noise_um, 1e-6 * noise_urad)
     with threadpool_limits(1, "blas"):
         earlier = learn_from(campaign)
         region = Region(earlier.machine, ranges, tools)

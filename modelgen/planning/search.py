@@ -46,7 +46,7 @@ class Search:
             if hopeful > 2 * target or failing.size == MOST_POINTS:
                 raise ModelgenError(
                     f"The target is out of reach: the limit of {MOST_POINTS} points would leave about "
-                    f"{shown(hopeful)}. Raise it, or use a smaller --sigma, a smaller region or another kind."
+                    f"{shown(hopeful)}. Raise it, or use a smaller --noise, a smaller region or another kind."
                 )
             doubled = min(max(2 * failing.size, least), MOST_POINTS)
             count = doubled if passing is None else (failing.size + passing.size) // 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.calibration.inverse import axis_lengths, correcting_axes
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError
@@ -120,7 +120,7 @@ def _summary(machine: Machine, values: Floats, seed: int) -> dict:
         "rule": f"the errors of a simulated machine, drawn with seed {seed}",
         "rows": 0,
         **dict.fromkeys((*unknown, "rms_held_out_um", "rms_held_out_urad", "penalty", "artefact")),
-        "rms_before_um": float(np.sqrt(np.mean(sizes_um**2))),
+        "rms_before_um": rms(sizes_um),
         "max_before_um": float(sizes_um.max()),
         "improves": True,
         **{key: [] for key in lists},

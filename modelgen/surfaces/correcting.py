@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.errors import ModelgenError
 from modelgen.files import PathLike, refuse_overwriting
 from modelgen.progress import report_progress
@@ -52,7 +52,7 @@ def correct_surface(
     del points
     shifts_um = 1000 * _correct_in_place(moved, correct)
     write_surface(out, _arranged(surface, moved, resample), units=units)
-    rms_um = float(np.sqrt(np.mean(shifts_um**2)))
+    rms_um = rms(shifts_um)
     return CorrectedSurface(given, given - len(shifts_um), rms_um, float(shifts_um.max()), resample)
 
 

@@ -190,7 +190,7 @@ def test_each_tool_is_used_and_fitted_only_once():
 
 def test_orientations_alone_are_forecast_in_urad():
     """One axis's turn is a cubic in its position, less the instrument's zero."""
-    plan = planned("xy_stage", points=12, kind="orientations", components="c", within=["Y=0"], sigma_urad=2)
+    plan = planned("xy_stage", points=12, kind="orientations", components="c", within=["Y=0"], noise_urad=2)
     cubic, even = (np.vander(x / 100, 4)[:, :3] for x in (plan.stops.axes[:, 1], np.linspace(-100, 100, 999)))
     spread = (even - even.mean(axis=0)) @ np.linalg.pinv(cubic - cubic.mean(axis=0))
     assert plan.summary["rms_uncertainty_urad"] == pytest.approx(

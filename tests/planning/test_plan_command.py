@@ -52,7 +52,7 @@ def test_the_sheet_is_empty_repeatable_and_accepted_once_filled(cli):
 def test_linuxcnc_visits_the_points_of_the_sheet_and_pauses_at_each(cli, tmp_path, units):
     need(shutil.which("rs274"), "LinuxCNC's rs274")
     Path("mill.toml").write_text(MILL.format(units=units))
-    tools = ["--tool", "=1+1) M3 (=0,0,-1", "--tool=0,0,0", "--sigma", 0.01]
+    tools = ["--tool", "=1+1) M3 (=0,0,-1", "--tool=0,0,0", "--noise", 0.01]
     assert cli("plan", "mill.toml", "--points", 12, *tools, "--out", "p.csv", "--out", "p.ngc").code == 0
     program, rows = Path("p.ngc").read_text(), rows_of("p.csv")
     assert "M3" not in program and {row["tool"] for row in rows} == {"", "'=1+1) M3 ("}
@@ -88,7 +88,7 @@ def test_a_dwell_replaces_the_stop_at_each_point(cli):
         ("--points 0", "limit of 2000"),
         ("--points 2001", "limit of 2000"),
         ("--target 0.001", "out of reach"),
-        ("--points 5 --sigma nan", "--sigma must be"),
+        ("--points 5 --noise nan", "--noise must be"),
         ("--points 5 --kind traker", "Did you mean 'tracker'"),
         ("--points 5 --kind lengths", "needs --stations"),
         ("--points 5 --components z", "letters xyabc"),

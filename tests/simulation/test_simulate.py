@@ -117,7 +117,7 @@ def test_the_truth_explains_noiseless_measurements_exactly(cli):
 def test_a_plan_is_filled_in_row_for_row(cli, words):
     Path("s.csv").write_text("station;x;y;sigma\nA;-130;-120;2\nB;120;-130;2\nC;0;140;2\n")
     plan = cli(
-        "plan", "xy_stage", "--points", 30, "--sigma", 0.3, *words.split(), "--out", "p.csv", "--json"
+        "plan", "xy_stage", "--points", 30, "--noise", 0.3, *words.split(), "--out", "p.csv", "--json"
     ).json
     _, _, fit, truth = rehearse(
         cli, "xy_stage", "--plan", "p.csv", *["--stations", "s.csv"] * ("s.csv" in words)

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.spatial import KDTree
 
-from modelgen.arrays import Flags, Floats, Integers
+from modelgen.arrays import Flags, Floats, Integers, rms
 
 Places = NDArray[np.complex128]
 
@@ -74,7 +74,7 @@ def number_points(places: Places) -> Lattice | None:
     misfits = np.abs(steps - np.round(steps))
     good = (misfits < TOLERANCE) & (np.abs(np.abs(np.round(steps)) - 1.2) < 0.3)
     indices, islands = _walk(places, basis, starts[good], ends[good])
-    numbered = _join(places, basis, indices, islands, strain=float(np.sqrt(np.mean(misfits[good] ** 2))))
+    numbered = _join(places, basis, indices, islands, strain=rms(misfits[good]))
     # Of two points on one site, either may be the dot.
     _, which, counts = np.unique(indices[numbered], return_inverse=True, return_counts=True)
     numbered[numbered] = counts[which] == 1

@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from modelgen.calibration import inverse
 from modelgen.calibration.record import Record
-from modelgen.codegen.printing import WIDTH, CodePrinter, listed
+from modelgen.codegen.printing import WIDTH, CodePrinter, listed, render
 from modelgen.errors import ModelgenError
 from modelgen.export.code.c_motions import Series, all_series, constant_motions
 from modelgen.export.code.programs import (
@@ -24,7 +24,6 @@ from modelgen.export.code.programs import (
     nominal_point,
 )
 from modelgen.export.job import Export, Job
-from modelgen.export.text import render
 from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Machine
 from modelgen.model.nominal import reach
 
@@ -45,7 +44,7 @@ def c_file(job: Job) -> Export:
         for (name, offset), change in zip(record.tools.items(), record.tool_corrections, strict=True)
     ]
     source = render(
-        "code/file.c.jinja",
+        "export/code/file.c.jinja",
         header=description.header,
         prefix=prefix,
         tools=tools,
@@ -73,7 +72,7 @@ def c_model(record: Record) -> str:
         for name, point in points.items()
     }
     return render(
-        "code/model.c.jinja",
+        "export/code/model.c.jinja",
         machine=machine,
         calls=set(re.findall(r"(\w+)\(", " ".join(bodies["actual"]))),
         tables={name: listed(map(repr, t.tolist())) for one in series for name, t in one.tables().items()},

@@ -6,21 +6,20 @@ import numpy as np
 
 from modelgen.calibration import inverse
 from modelgen.codegen.motions import helper_sources, motion_lines
-from modelgen.codegen.printing import CodePrinter, assignment, listed, python_lines
+from modelgen.codegen.printing import CodePrinter, assignment, listed, python_lines, render
 from modelgen.export.code.programs import actual_point, describe_code, nominal_point
 from modelgen.export.job import Export, Job
-from modelgen.export.text import render
 from modelgen.machine.parts import REFERENCE_TEMPERATURE_C
 from modelgen.model.nominal import reach
 from modelgen.model.poses import outside
 
 
 def numpy_module(job: Job) -> Export:
-    return _module(job, "code/numpy.py.jinja")
+    return _module(job, "export/code/numpy.py.jinja")
 
 
 def jax_module(job: Job) -> Export:
-    return _module(job, "code/jax.py.jinja")
+    return _module(job, "export/code/jax.py.jinja")
 
 
 def _module(job: Job, template: str) -> Export:

@@ -19,7 +19,8 @@ from modelgen.export.controllers.joints import joint_axes, length_unit, numberin
 from modelgen.export.describing import Controller, describe
 from modelgen.export.grid import MOST_POINTS, Grid, refined_grid
 from modelgen.export.job import Export, Job
-from modelgen.export.text import commented, decimal, file_text
+from modelgen.export.text import commented, file_text
+from modelgen.spelling import decimal
 
 USUAL_POINTS_1D, MOST_POINTS_1D, USUAL_POINTS_2D = 1001, 10_001, 100_000
 _UNITS = "POSUNIT=PRIMARY CORUNIT=PRIMARY"

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from modelgen.arrays import Floats
+from modelgen.codegen.printing import render
 from modelgen.errors import ModelgenError, listing
 from modelgen.export.code.c import c_model
 from modelgen.export.code.c_motions import constant_motions
@@ -15,8 +16,9 @@ from modelgen.export.controllers.joints import LETTERS, joint_axes, length_unit,
 from modelgen.export.describing import describe
 from modelgen.export.job import Export, Job
 from modelgen.export.sampling import corners_and_inside
-from modelgen.export.text import commented, decimal, file_text, render
+from modelgen.export.text import commented, file_text
 from modelgen.machine.parts import Role
+from modelgen.spelling import decimal
 
 MOST_ROWS = 256
 DEFAULT_MODULE = "modelgenkins"
@@ -40,7 +42,7 @@ def kinematics_module(job: Job) -> Export:
     ]
     description = describe(job, holds, lambda wanted, approach: job.commands(wanted) + play * approach / 2)
     source = render(
-        "controllers/kinematics.comp.jinja",
+        "export/controllers/kinematics.comp.jinja",
         name=path.stem,
         header=description.header,
         model=c_model(job.record),

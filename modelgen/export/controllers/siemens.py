@@ -19,7 +19,8 @@ from modelgen.export.controllers.axis_tables import (
 from modelgen.export.controllers.joints import joint_axes, numbering
 from modelgen.export.describing import describe
 from modelgen.export.job import Export, Job
-from modelgen.export.text import commented, decimal, file_text
+from modelgen.export.text import commented, file_text
+from modelgen.spelling import decimal
 
 USUAL_POINTS, MOST_POINTS = 200, 2000
 USUAL_CEC_TABLES, MOST_CEC_TABLES = 8, 62

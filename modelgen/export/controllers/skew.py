@@ -8,7 +8,8 @@ from modelgen.arrays import Floats
 from modelgen.errors import ModelgenError
 from modelgen.export.describing import describe
 from modelgen.export.job import Description, Export, Job
-from modelgen.export.text import commented, decimal, file_text
+from modelgen.export.text import commented, file_text
+from modelgen.spelling import decimal
 
 PLANES = ("xy", "xz", "yz")
 _CELLS = 15
