@@ -63,15 +63,18 @@ def fit(
         position = _datum_position(machine, datum)
         fitted = _run(problem, solver, robust, position)
         chosen = _datum_text(fitted, position)
-        summary = findings(fitted) | setup_findings(fitted) | {"datum": chosen, "warnings": list(warnings)}
+        stated = campaign.temperatures
+        summary = findings(fitted) | setup_findings(fitted)
+        summary["temperature_range"] = [float(stated.min()), float(stated.max())] if len(stated) else None
+        summary |= {"datum": chosen, "warnings": list(warnings)}
     adjustment = fitted.adjustment
     physical = adjustment.coordinates.to_physical
     return Calibration(
         Record(
             problem.machine,
-            _clipped(problem.machine, physical @ adjustment.u),
+            _clipped(problem.machine, adjustment.coordinates.physical(adjustment.u)),
             _triangular(physical @ fitted.root),
-            fitted.unmodelled,
+            fitted.unmodelled.sizes,
             _tool_offsets(problem),
             adjustment.design.fields.measured_range,
             chosen,
@@ -160,7 +163,9 @@ def _as_declared(machine: Machine) -> Record:
         "solver": "none",
         "rule": "every error is given in the machine file",
         "rows": 0,
-        **dict.fromkeys((*figures, "rms_held_out_um", "rms_held_out_urad", "penalty", "artefact")),
+        **dict.fromkeys(
+            (*figures, "rms_held_out_um", "rms_held_out_urad", "penalty", "artefact", "temperature_range")
+        ),
         "improves": True,
         **{
             key: []

@@ -15,6 +15,7 @@ from modelgen.calibration.forward import point_uncertainty, true_points
 from modelgen.calibration.inverse import solve_commands, warn_of_limits
 from modelgen.calibration.record import Record
 from modelgen.calibration.requests import read_request, warn_of_extrapolation
+from modelgen.errors import collect_warnings
 from modelgen.files import PathLike
 from modelgen.machine.parts import Machine
 from modelgen.tables import TableSource
@@ -111,7 +112,9 @@ class Calibration:
     ) -> dict[str, Any]:
         """Score the calibration on new measurements, as `modelgen check --json` does."""
         known = {"views": views, "stations": stations, "certificate": certificate}
-        return check(self._record, data, self_calibrate=self_calibrate, columns=columns, **known)
+        with collect_warnings(pass_on=True) as warnings:
+            result = check(self._record, data, self_calibrate=self_calibrate, columns=columns, **known)
+        return result | {"warnings": warnings}
 
     def save(self, path: PathLike) -> None:
         storage.save(self._record, path)

@@ -12,12 +12,12 @@ from modelgen.calibration.requests import with_remembered_tools
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.fitting.blocks import Layout
 from modelgen.fitting.coordinates import Coordinates
+from modelgen.fitting.first_look import first_look
 from modelgen.fitting.kinds.points import Points
 from modelgen.fitting.mark_places import BESIDE, size_of
 from modelgen.fitting.problem import Problem, build_problem
 from modelgen.fitting.scores import UM_PER_MM, before_and_after
-from modelgen.fitting.screening import wild_rows
-from modelgen.fitting.setup_fit import Residuals, all_rows, fit_setup, raw_residuals, uncalibrated
+from modelgen.fitting.setup_fit import Residuals, all_rows, fit_setup, uncalibrated
 from modelgen.geometry.distances import distance_errors
 from modelgen.machine.parts import COMPONENTS, REFERENCE_TEMPERATURE_C
 from modelgen.measurements.campaign import read_campaign
@@ -67,19 +67,13 @@ def check(record: Record, data: Sequence[TableSource], **options: Any) -> dict[s
 def _fit_setups(problem: Problem, calibrated: Coordinates) -> tuple[Residuals, Residuals]:
     """Wild rows count in the figures, but may not move a view."""
     layout, nominal = Layout(problem), uncalibrated(problem)
-    first = raw_residuals(problem, layout, nominal, problem.nuisance)
-    wild = wild_rows(problem, first)
-    kept = [~rows for rows in wild] + all_rows(problem)[len(wild) :]
-    for part, rows in zip(problem.measured, wild, strict=True):
-        if rows.any():
-            warn(
-                f"{part.sheet.source}: line {listing(np.sort(part.sheet.lines[rows]))} is far off, and is "
-                "counted."
-            )
-    typical = [np.sqrt(np.mean(residual[rows] ** 2)) for residual, rows in zip(first, kept, strict=False)]
-    noise = np.where([part.sigma_stated for part in problem.measured], 1.0, np.maximum(typical, 1e-9) / 10)
+    nuisance, kept, noise, _ = first_look(problem, layout)
+    for part, rows in zip(problem.measured, kept, strict=False):
+        if not rows.all():
+            lines = listing(np.sort(part.sheet.lines[~rows]))
+            warn(f"{part.sheet.source}: line {lines} is far off, and is counted.")
     before, after = (
-        fit_setup(problem, layout, held, problem.nuisance, noise, kept) for held in (nominal, calibrated)
+        fit_setup(problem, layout, held, nuisance, noise, kept) for held in (nominal, calibrated)
     )
     return before, after
 

@@ -84,8 +84,16 @@ def warn_of_limits(record: Record, request: Request, commands: Commands, *, dire
     if (missed := commands.left > _WORTH_A_WARNING_MM).any():
         warn(
             f"{request.where(int(commands.left.argmax()))}: the axes cannot remove "
-            f"{1e3 * commands.left.max():.3g} um of the error here, as they do not move the tool that way. "
-            f"{missed.sum()} rows keep some error."
+            f"{1e3 * commands.left.max():.3g} um of the error here, as the pose is near a singular one or "
+            f"they do not move the tool that way. {missed.sum()} rows keep some error."
+        )
+    slopes = nominal_factors(record.machine, request.poses[:BLOCK_ROWS]).shifts[
+        :, :, -len(record.machine.axes) :
+    ]
+    if slopes.size and not np.abs(slopes).max() > 1e-9:
+        warn(
+            "The tool point lies on the rotary axis, so there is nothing to correct. Give it a radius with "
+            "--tool."
         )
     if direction and len(commands.left):
         sample = slice(0, None, max(1, len(commands.left) // 200))

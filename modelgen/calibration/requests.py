@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from modelgen.arrays import Floats, Integers
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError, listing, suggestion, warn
-from modelgen.machine.parts import Role
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Role
 from modelgen.measurements.sources import open_data
 from modelgen.measurements.states import States, read_states, state_columns
 from modelgen.model.poses import Poses, outside
@@ -19,6 +19,7 @@ from modelgen.tables import Table
 
 # The measured range may stop this short of a position, as a share of the travel, with no warning.
 _NEAR = 0.05
+_NEAR_K = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,13 @@ def _warn_of_missing(record: Record, states: States) -> None:
         warn(f"No direction of approach is given for {listing(missing)}, so the two directions are averaged.")
     if machine.has(Role.EXPANSION, Role.DRIFT) and np.isnan(states.temperature).any():
         warn("The calibration has thermal terms, but no temperature is given. 20 degrees Celsius is assumed.")
+    low, high = record.summary.get("temperature_range") or (REFERENCE_TEMPERATURE_C,) * 2
+    other = (states.temperature < low - _NEAR_K) | (states.temperature > high + _NEAR_K)
+    if other.any() and not machine.has(Role.EXPANSION, Role.DRIFT):
+        warn(
+            f"The calibration has no thermal terms, so {states.temperature[other][0]:g} degrees Celsius is "
+            "not allowed for. It holds for the temperature at which the machine was measured."
+        )
 
 
 def warn_of_extrapolation(record: Record, request: Request, *, counted: bool = True) -> None:

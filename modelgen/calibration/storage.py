@@ -176,6 +176,8 @@ def _record(content: dict[str, Any], source: str) -> Record:
     root = np.zeros((len(columns), len(columns)))
     for index, row in enumerate(rows):
         root[index, : index + 1] = _numbers(row, index + 1, "a row of its covariance")
+    if content["summary"].get("temperature_range") is not None:
+        _numbers(content["summary"]["temperature_range"], 2, "its temperature_range")
     ranges = [
         _numbers(content["measured_range"].get(name), 2, f"the range of {name}")
         for name in machine.axis_names

@@ -1,7 +1,7 @@
 """The state of a fit, and the loop that settles the errors, the prior, the noise and the blunders."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,20 @@ from modelgen.arrays import Flags, Floats
 from modelgen.errors import ModelgenError
 from modelgen.fitting.blocks import Layout, Linearisation
 from modelgen.fitting.blunders import BlunderSearch
+from modelgen.fitting.bounds import Bounds
 from modelgen.fitting.coordinates import Coordinates
 from modelgen.fitting.design import analyse
+from modelgen.fitting.first_look import first_look, least_noise
 from modelgen.fitting.kinds.points import Points
 from modelgen.fitting.leverage import Examined, examine
 from modelgen.fitting.normal import Compressed, NormalEquations
-from modelgen.fitting.posterior import Completion, Estimate, nearest_within
+from modelgen.fitting.posterior import Completion, Estimate
 from modelgen.fitting.prior import Evidence, Prior
 from modelgen.fitting.problem import Problem
-from modelgen.fitting.screening import wild_rows
-from modelgen.fitting.setup_fit import all_rows, fit_setup, raw_residuals, uncalibrated, weights_for
-from modelgen.model.nominal import reach
+from modelgen.fitting.setup_fit import all_rows, weights_for
 from modelgen.progress import report_progress
 
 _MOST_ROUNDS = 40
-# Noise is never taken to be less than this share of the machine's size, or this many radians.
-_LEAST_NOISE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +46,14 @@ class Adjustment:
         self, problem: Problem, *, robust: bool, use_priors: bool, datum: Floats | None = None
     ) -> None:
         self.problem, self.layout = problem, Layout(problem)
-        self.coordinates = Coordinates.of(problem.machine, len(problem.tools))
+        self.nuisance, self.plausible, self.noise, tools = first_look(problem, self.layout)
+        self.coordinates = replace(Coordinates.of(problem.machine, len(tools)), tool_base=tools)
         self.stated = np.array([part.sigma_stated for part in problem.measured])
-        self.least_noise = np.array(
-            [
-                1.0 if p.sigma_stated else _LEAST_NOISE * (1 if p.angular else reach(problem.machine))
-                for p in problem.measured
-            ]
-        )
-        nominal = uncalibrated(problem)
-        first = raw_residuals(problem, self.layout, nominal, problem.nuisance)
-        self.wild = wild_rows(problem, first)
-        plausible = [~rows for rows in self.wild] + all_rows(problem)[len(first) :]
-        self.kept: list[Flags] = plausible if robust else all_rows(problem)
-        typical = np.array([np.sqrt(np.mean(r[k] ** 2)) for r, k in zip(first, plausible, strict=False)])
-        self.noise = np.where(self.stated, 1.0, np.maximum(0.1 * typical, 1e3 * self.least_noise))
-        self.nuisance = problem.nuisance
-        if problem.nuisance:
-            self.nuisance = fit_setup(
-                problem, self.layout, nominal, self.nuisance, self.noise, plausible
-            ).nuisance
+        self.least_noise, self._first_noise = least_noise(problem), self.noise
+        self.kept: list[Flags] = self.plausible if robust else all_rows(problem)
         report_progress("Finding what the data determine")
-        self.design = analyse(problem, self.layout, self.coordinates, self.nuisance, plausible, datum)
+        self.design = analyse(problem, self.layout, self.coordinates, self.nuisance, self.plausible, datum)
+        self.bounds = Bounds(problem, self.coordinates, self.design)
         self.prior = Prior.first(self.coordinates, use_stated=use_priors)
         self.u = np.zeros(self.coordinates.size)
         self.blunders = BlunderSearch() if robust else None
@@ -150,7 +134,8 @@ class Adjustment:
             evidence = Evidence(
                 data, self.design.reading, self.u, self.prior, (least, np.inf) if common else (1, 1)
             )
-            self.prior, factor, _ = evidence.best(steps, afresh=self.rounds == 0)
+            expected = float(self._first_noise[0] / self.noise[0])
+            self.prior, factor, _ = evidence.best(steps, afresh=self.rounds == 0, expected_noise=expected)
             self.completion = Completion(self.design, self.prior)
         elif common and spare > 2:
             factor = max(np.sqrt(data.rest / spare), least)
@@ -179,17 +164,15 @@ class Adjustment:
 
     def least_scales(self, used: Floats) -> list[float]:
         """The least scatter by which to judge blunders, in units of the `used` noise."""
-        floors = np.where(self.stated, 1.0, 300 * self.least_noise)
+        steps = np.array([part.resolution / 2 for part in self.problem.measured])
+        floors = np.where(self.stated, 1.0, np.maximum(300 * self.least_noise, steps))
         return np.maximum(floors / used, np.minimum(0.1 * self.noise / used, 0.1)).tolist()
 
     def _within_bounds(self, u: Floats) -> Floats:
         """Move to the most likely point within the bounds."""
-        T = self.coordinates.T
-        low, high = np.reshape([c.bounds for c in self.problem.machine.parameters], (-1, 2)).T
-        values = T @ u[: len(T)]
-        if ((values >= low) & (values <= high)).all():
+        if self.bounds.hold(u):
             return u
         # What the data do not see costs nothing to change.
         unseen = np.hstack([self.completion.unseen_root(), self.design.datum * self.prior.sizes.min()])
         root = np.hstack([self.completion.seen_root(self.solved.estimate.root), 30 * unseen])
-        return np.asarray(u + root @ nearest_within(values, T @ root[: len(T)], low, high))
+        return self.bounds.nearest(u, root)

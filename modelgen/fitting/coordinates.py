@@ -57,6 +57,10 @@ class Coordinates:
         matrix[: len(self.T), : len(self.T)] = self.T
         return matrix
 
+    def physical(self, u: Floats) -> Floats:
+        """The parameters, followed by the tools' corrections."""
+        return np.r_[self.base + self.T @ u[: self.T.shape[1]], self.tool_corrections(u).ravel()]
+
     def tool_corrections(self, u: Floats) -> Floats:
         corrections = self.tool_base.copy()
         corrections[self.free_tools] += u[self.T.shape[1] :].reshape(-1, 3)

@@ -12,6 +12,7 @@ from scipy.linalg import eigh
 from modelgen.arrays import Flags, Floats
 from modelgen.fitting.blocks import Layout, Linearisation
 from modelgen.fitting.coordinates import Coordinates
+from modelgen.fitting.datum import datum_metric, exactly_rigid, projector, through_tools
 from modelgen.fitting.fields import Field, Fields
 from modelgen.fitting.kinds.base import Measured
 from modelgen.fitting.kinds.points import Points
@@ -19,7 +20,6 @@ from modelgen.fitting.normal import NormalEquations
 from modelgen.fitting.nuisance import Nuisance
 from modelgen.fitting.problem import Problem
 from modelgen.model.nominal import reach
-from modelgen.model.poses import Poses
 
 # Undetermined: readings show under a hundredth of the field, and even all rows together under a tenth.
 _UNDETERMINED_GAIN, _UNDETERMINED_TOTAL_GAIN = 0.01, 0.1
@@ -87,13 +87,13 @@ def analyse(
     if any(axis.rotary for axis in problem.machine.axes):
         in_principle = fields.in_principle()
         ideally_acting, idle, _ = _by_effect(in_principle.metric)
-        rigid = _exactly_rigid(rigid, ideally_acting, in_principle, box)
-    rigid = _through_tools(rigid, idle, coordinates)
-    measured = _datum_metric(fields, datum, box)
-    nominal_scale = _projector(np.hstack([rigid, scale]), measured)
+        rigid = exactly_rigid(rigid, ideally_acting, in_principle, box)
+    rigid = through_tools(rigid, idle, coordinates)
+    measured = datum_metric(fields, datum, box)
+    nominal_scale = projector(np.hstack([rigid, scale]), measured)
     weak = directions[:, ~is_open & (gains < _WEAK_GAIN)]
-    settled = _projector(rigid, measured)
-    reading = seen.T @ metric @ _projector(rigid, metric)
+    settled = projector(rigid, measured)
+    reading = seen.T @ metric @ projector(rigid, metric)
     seen = nominal_scale @ seen
     reading = np.asarray(np.linalg.solve(reading @ seen, reading))
     return Design(
@@ -176,43 +176,3 @@ def _split_off(directions: Floats, box: Field, shapes: Floats, most: int = 6) ->
     _, shares, mixes = np.linalg.svd(basis[:, sizes > 1e-6].T @ box.of_coordinates @ directions)
     count = min(int(np.sum(shares > _NEARLY)), most)
     return directions @ mixes[:count].T, directions @ mixes[count:].T
-
-
-def _exactly_rigid(rigid: Floats, acting: Floats, in_principle: Field, box: Field) -> Floats:
-    """Where the chain can make a rigid motion exactly, take that and not its mimicry by polynomials."""
-    if not rigid.size:
-        return rigid
-    fields = in_principle.of_coordinates @ acting
-    makers = np.linalg.solve(fields.T @ fields, fields.T @ in_principle.rigid)
-    _, misses, mixes = np.linalg.svd(fields @ makers - in_principle.rigid, full_matrices=False)
-    exact = acting @ makers @ mixes[misses < 1e-7].T
-    matched = exact @ np.linalg.lstsq(box.of_coordinates @ exact, box.of_coordinates @ rigid, rcond=1e-7)[0]
-    _, misses, mixes = np.linalg.svd(box.of_coordinates @ (matched - rigid), full_matrices=False)
-    return np.where(misses < 0.01, matched @ mixes.T, rigid @ mixes.T)
-
-
-def _through_tools(rigid: Floats, idle: Floats, coordinates: Coordinates) -> Floats:
-    """A shift that the named tools can make is made by them, as they are known far less well."""
-    if not len(coordinates.free_tools) or not idle.size or not rigid.size:
-        return rigid
-    costs = np.where(np.arange(coordinates.size) < coordinates.T.shape[1], 1.0, 1e-4)[:, None]
-    return np.asarray(rigid - idle @ np.linalg.lstsq(costs * idle, costs * rigid)[0])
-
-
-def _datum_metric(fields: Fields, datum: Floats | None, box: Field) -> Floats:
-    """The datum makes the field as small as it can in this measure."""
-    poses, tools = fields.measured_poses()
-    field = fields.at(poses, tools)
-    metric = field.metric + 1e-6 * box.metric
-    if datum is None:
-        return metric
-    shifts = np.linalg.qr(field.rigid[:, list(fields.problem.machine.measures)])[0].T @ field.of_coordinates
-    there = fields.at(Poses.at(datum[None]), np.array([-1])).of_coordinates[: len(shifts)]
-    return np.asarray(metric - shifts.T @ shifts + 1e4 * there.T @ there)
-
-
-def _projector(directions: Floats, metric: Floats) -> Floats:
-    pulls = directions.T @ metric
-    return np.asarray(
-        np.eye(len(metric)) - directions @ np.linalg.lstsq(pulls @ directions, pulls, rcond=1e-14)[0]
-    )

@@ -39,7 +39,7 @@ def diagnose(fit: Adjustment, examined: list[Examined], needs_higher_order: int 
             structured |= _warn_of_structure(problem.machine, part, rows.residual, fit.kept[index])
         if (
             fit.blunders is None
-            and (doubted := suspects(rows, problem.rows, scales[index]) | fit.wild[index]).any()
+            and (doubted := suspects(rows, problem.rows, scales[index]) | ~fit.plausible[index]).any()
         ):
             warn(
                 f"{part.sheet.source}: line {listing(np.sort(part.sheet.lines[doubted]))} may be wrong, and "

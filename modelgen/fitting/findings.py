@@ -19,6 +19,7 @@ Record = dict[str, Any]
 
 # A held-out error must be below this share of the uncalibrated one to count as better.
 _BETTER = 0.95
+_ROUGH_TOOL_MM = 5.0
 _MOST_UNPREDICTED = 0.5
 
 
@@ -39,17 +40,21 @@ def determinacy(fit: Adjustment) -> tuple[Naming, Record]:
 def findings(fitted: Fitted) -> Record:
     fit = fitted.adjustment
     naming, named = determinacy(fit)
-    physical = fit.coordinates.to_physical
-    values, root = physical @ fit.u, physical @ fitted.root
+    weights = np.reshape([entry.weights for entry in naming.determined], (len(naming.determined), len(fit.u)))
+    numbers = zip(weights @ fit.coordinates.physical(fit.u), _uncertainties(fitted, weights), strict=True)
     parameters = [
-        record | _estimate(fit, entry, values, root)
-        for record, entry in zip(named.pop("determined"), naming.determined, strict=True)
+        record | _estimate(fit, entry, float(value), float(uncertainty))
+        for record, entry, (value, uncertainty) in zip(
+            named.pop("determined"), naming.determined, numbers, strict=True
+        )
     ]
     if naming.undetermined:
         warn(
-            f"These data leave undetermined: {listing(entry.name for entry in naming.undetermined)}. "
-            "They are not reported as numbers, and the uncertainty of corrected points allows for them."
+            f"These data leave undetermined: {listing(entry.name for entry in naming.undetermined)}. They "
+            "are not reported as numbers, and the uncertainty of corrected points holds only a guess at "
+            "their size."
         )
+    _warn_of_settings(fit, naming)
     return {
         "solver": fitted.solver,
         "rule": fit.solved.rule,
@@ -64,10 +69,43 @@ def findings(fitted: Fitted) -> Record:
     }
 
 
-def _estimate(fit: Adjustment, entry: Named, values: Floats, root: Floats) -> Record:
+def _uncertainties(fitted: Fitted, weights: Floats) -> Floats:
+    """A sum that only the declared order keeps apart from other errors is as unsure as that order is."""
+    by_u, beyond = weights @ fitted.adjustment.coordinates.to_physical, fitted.unmodelled
+    variances = np.sum((by_u @ fitted.root) ** 2, axis=1)
+    if beyond.root is not None:
+        variances += beyond.chance * np.maximum(np.sum((by_u @ beyond.root) ** 2, axis=1) - variances, 0)
+    return np.asarray(np.sqrt(variances))
+
+
+def _warn_of_settings(fit: Adjustment, naming: Naming) -> None:
+    problem, own = fit.problem, fit.problem.machine.parameters
+    for name, size in zip(
+        problem.tools, np.linalg.norm(fit.coordinates.tool_corrections(fit.u), axis=1), strict=True
+    ):
+        if size > _ROUGH_TOOL_MM:
+            warn(
+                f"Tool {name!r} is {size:.3g} mm from the offset given for it, and compensating with it "
+                "will move the axes by that too. If that is not meant, give a closer tool_x, tool_y and "
+                "tool_z."
+            )
+    if reached := fit.bounds.reached(fit.u):
+        warn(
+            f"The value of {listing(reached)} is its bound in the machine file. The data ask for one beyond it."
+        )
+    for entry in naming.determined:
+        members = [own[column] for column in np.flatnonzero(entry.weights[: len(own)])]
+        held = [c.name for c in members if c.prior and not c.prior.of_motion]
+        if held and (free := [c.name for c in members if not c.prior]):
+            warn(
+                f"The prior on {listing(held)} has little hold on the result, as {listing(free)} can do the "
+                "same. Fix those at 0, or give them priors too."
+            )
+
+
+def _estimate(fit: Adjustment, entry: Named, value: float, uncertainty: float) -> Record:
     own = fit.problem.machine.parameters
     leader = own[entry.survivor] if entry.survivor < len(own) else None
-    value, uncertainty = float(entry.weights @ values), float(np.linalg.norm(entry.weights @ root))
     record: Record = {"value": value, "uncertainty": uncertainty, "unit": leader.unit if leader else "mm"}
     if leader and leader.motion.role is Role.COSINE and entry.name == leader.label:
         # 1/cos - 1 is even, so the sign of the beam's pitch cannot be known.

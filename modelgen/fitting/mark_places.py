@@ -45,21 +45,23 @@ class MarkPlaces:
             self.places[new] = _middles(self.marks[rows], seen, len(self.names))[new]
 
     def move_to_certificate(self, measures: tuple[int, ...]) -> bool:
-        """Carry each artefact into its certificate's frame, if that is another. Say whether any moved."""
-        within, moved = list(measures), False
+        """Carry each artefact into its certificate's frame. Say whether there was any."""
+        within = list(measures)
         usable = ~np.isnan((self.certified + self.places)[:, within]).any(axis=1)
         artefacts = np.array([artefact for artefact, _ in self.names] if usable.any() else [])
         for artefact in np.unique(artefacts):
             own = artefacts == artefact
             here, there = (table[own & usable][:, within] for table in (self.places, self.certified))
-            if len(here) and np.abs(here - there).max() > 0.1 * BESIDE * size_of(self.places[own]):
-                R, shift = best_pose(here, there)
-                for table in (self.places, self.design):
-                    table[np.ix_(own, within)] = table[own][:, within] @ R.T + shift
-                rows = np.r_[own, False][self.marks]
-                self.offsets[np.ix_(rows, within)] = self.offsets[rows][:, within] @ R.T
-                moved = True
-        return moved
+            if not len(here):
+                continue
+            R, shift = best_pose(here, there)
+            # In the design's own frame, a difference is the artefact's error, and the design stays.
+            other_frame = np.abs(here - there).max() > 0.1 * BESIDE * size_of(self.places[own])
+            for table in (self.places, self.design) if other_frame else (self.places,):
+                table[np.ix_(own, within)] = table[own][:, within] @ R.T + shift
+            rows = np.r_[own, False][self.marks] & other_frame
+            self.offsets[np.ix_(rows, within)] = self.offsets[rows][:, within] @ R.T
+        return bool(usable.any())
 
 
 def size_of(places: Floats) -> float:

@@ -43,12 +43,19 @@ class Naming:
         return {self.columns[column]: float(entry.weights[column]) for column in (entry.survivor, *others)}
 
 
-def name_combinations(problem: Problem, coordinates: Coordinates, design: Design) -> Naming:
+def chain_combinations(problem: Problem, coordinates: Coordinates, design: Design) -> list[Named]:
+    """Return every sum that the chain lets measurements tell, and that does not depend on the datum."""
     space = _Space(problem, coordinates)
-    gauge = np.hstack([design.idle, design.datum])
-    survivors, rows = space.combinations(gauge, space.order, _NEGLIGIBLE)
-    labels = [space.labels[survivor] for survivor in survivors]
-    whole = [Named(*entry) for entry in zip(labels, rows, survivors, strict=True)]
+    survivors, rows = space.combinations(np.hstack([design.idle, design.datum]))
+    return [
+        Named(space.labels[survivor], row, survivor) for survivor, row in zip(survivors, rows, strict=True)
+    ]
+
+
+def name_combinations(problem: Problem, coordinates: Coordinates, design: Design) -> Naming:
+    space, whole = _Space(problem, coordinates), chain_combinations(problem, coordinates, design)
+    labels, survivors = [entry.name for entry in whole], [entry.survivor for entry in whole]
+    rows = np.reshape([entry.weights for entry in whole], (len(whole), coordinates.size))
     # How each combination, at its natural size, changes along the open directions.
     sized = rows * space.sizes[survivors, None] @ space.physical
     loose = np.linalg.qr(sized @ design.open)[0]
@@ -82,7 +89,7 @@ def survivors_of(problem: Problem, coordinates: Coordinates, reading: Floats) ->
     """Choose coefficients, as many as `reading` has rows, that can make all that it reads."""
     space = _Space(problem, coordinates)
     unseen = null_space(reading, rcond=1e-14) if len(reading) else np.eye(coordinates.size)
-    return space.combinations(unseen, space.order, _NEGLIGIBLE)[0]
+    return space.combinations(unseen)[0]
 
 
 class _Space:
@@ -108,10 +115,10 @@ class _Space:
         coefficient = self.parameters[column]
         return {Role.SHIFT: 0, Role.SQUARENESS: 3}.get(coefficient.motion.role, 2), coefficient.order
 
-    def combinations(self, unseen: Floats, order: list[int], least: float) -> tuple[list[int], Floats]:
+    def combinations(self, unseen: Floats) -> tuple[list[int], Floats]:
         """Return the sums that the unseen directions leave alone, each with one survivor of its own."""
-        pivots, rows = _echelon(np.linalg.qr(self.sizes[:, None] * (self.physical @ unseen))[0], order)
-        rows = np.where(np.abs(rows) > least, rows, 0) * self.sizes / self.sizes[pivots, None]
+        pivots, rows = _echelon(np.linalg.qr(self.sizes[:, None] * (self.physical @ unseen))[0], self.order)
+        rows = np.where(np.abs(rows) > _NEGLIGIBLE, rows, 0) * self.sizes / self.sizes[pivots, None]
         by_place = np.argsort(pivots)
         return sorted(pivots), _rounded(rows[by_place])
 

@@ -140,13 +140,8 @@ class Placing:
     def _pose(self, view: int, rows: np.ndarray, targets: Floats) -> ViewPose:
         given = self._given(view)
         pose = first_pose(self.points[rows], targets, given.values, given.sigmas == 0, self.measures)
-        if pose.mirrored:
-            raise ModelgenError(
-                f"{self.sources[view]}: view {self.view_names[view]!r} is a mirror image of what the "
-                "machine saw, which no pose can be. Check the sign and the order of its ref_ columns, the "
-                "numbering of its marks, and the directions of the axes. For a plate that was turned over, "
-                "give its angles with --views."
-            )
+        if pose.fault:
+            raise ModelgenError(f"{self.sources[view]}: view {self.view_names[view]!r} {pose.fault}")
         return pose
 
     def _refuse_other_designs(self) -> None:

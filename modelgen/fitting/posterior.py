@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from modelgen.arrays import Floats, upper_triangle
-from modelgen.errors import ModelgenError
 from modelgen.fitting.design import Design
 from modelgen.fitting.normal import Compressed
 from modelgen.fitting.prior import Prior
@@ -53,21 +51,3 @@ def _right_divided(matrix: Floats, triangle: Floats, *, lower: bool) -> Floats:
     if not triangle.size:
         return matrix
     return np.asarray(solve_triangular(triangle, matrix.T, trans="T", lower=lower, check_finite=False).T)
-
-
-def nearest_within(values: Floats, root: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the shortest s that brings `values + root @ s` within bounds (Lawson and Hanson's LDP)."""
-    normals, needs = np.vstack([root, -root]), np.r_[low - values, values - high]
-    lengths = np.linalg.norm(normals, axis=1)
-    real = np.isfinite(needs) & (lengths > 0)
-    normals, needs = normals[real] / lengths[real, None], needs[real] / lengths[real]
-    size = needs.max(initial=0.0)
-    if size <= 0:
-        return np.zeros(root.shape[1])
-    for _ in range(3):
-        system, last = np.vstack([normals.T, needs / size]), np.eye(root.shape[1] + 1)[-1]
-        miss = system @ nnls(system, last, maxiter=100 * len(needs))[0] - last
-        if np.linalg.norm(miss) > 1e-3:
-            return np.asarray(-size * miss[:-1] / miss[-1])
-        size *= 1e3
-    raise ModelgenError("The bounds in the machine file cannot all be met. Widen them.")

@@ -20,7 +20,7 @@ from modelgen.model.nominal import reach
 
 _TYPICAL_RELATIVE_ERROR = 2e-5
 _LEVEL_SPREAD = 3.0
-_NOISE_SPREAD = 4.0
+_NOISE_SPREAD = 2.0
 _LARGEST_STEP = 1.5
 _MOST_WIDENING = 1.0
 
@@ -155,8 +155,9 @@ class Evidence:
         least = min(max(noise_limits[0], 1e-6 * float(np.linalg.norm(target))), noise_limits[1])
         self.limits, self.true_limits = np.log([least, noise_limits[1]]), noise_limits
 
-    def best(self, most_steps: int, *, afresh: bool) -> Sized:
-        """Improve the sizes by Fisher scoring."""
+    def best(self, most_steps: int, *, afresh: bool, expected_noise: float = 1.0) -> Sized:
+        """Improve the sizes by Fisher scoring. Data that say little of the noise leave it as expected."""
+        self.expected = np.log(expected_noise)
         point = np.r_[self.prior.h, np.clip(0.0, *self.limits)]
         if afresh and self.matrix.size:
             point = self._best_level(point)
@@ -201,7 +202,7 @@ class Evidence:
         costs += (
             2 * (self.rows - len(values)) * noises
             + self.rest * np.exp(-2 * noises)
-            + (noises / _NOISE_SPREAD) ** 2
+            + ((noises - self.expected) / _NOISE_SPREAD) ** 2
         )
         level, noise = np.unravel_index(costs.argmin(), costs.shape)
         return np.r_[point[0] + levels[level], point[1:-1], noises[noise]]
@@ -214,7 +215,7 @@ class Evidence:
             lower = upper_triangle(np.vstack([scaled.T, np.eye(len(scaled))])).T
         whitened = _solved(lower, self.target / noise)
         squares = float(whitened @ whitened + self.rest / noise**2)
-        penalty = point[:-1] @ point[:-1] + (point[-1] / _NOISE_SPREAD) ** 2
+        penalty = point[:-1] @ point[:-1] + ((point[-1] - self.expected) / _NOISE_SPREAD) ** 2
         cost = np.log(np.abs(np.diag(lower))).sum() + self.rows * point[-1] + (squares + penalty) / 2
         return _Likelihood(float(cost), lower, scaled, whitened, squares)
 
@@ -226,7 +227,7 @@ class Evidence:
         own, paired = np.diag(settled), settled**2
         slopes = (root.T @ here.whitened) ** 2 - own
         gradient = np.r_[self.effects.T @ slopes - point[:-1], here.squares - self.rows - slopes.sum()]
-        gradient[-1] -= point[-1] / _NOISE_SPREAD**2
+        gradient[-1] -= (point[-1] - self.expected) / _NOISE_SPREAD**2
         mixed = 2 * self.effects.T @ (own - paired.sum(axis=1))
         curvature = 2 * self.effects.T @ paired @ self.effects + np.eye(len(point) - 1)
         by_noise = 2 * (self.rows - 2 * own.sum() + paired.sum()) + 1 / _NOISE_SPREAD**2

@@ -36,6 +36,8 @@ class Problem:
     measured: list[Measured] = field(default_factory=list)
     stated: list[Stated] = field(default_factory=list)
     nuisance: Nuisance = field(default_factory=dict)
+    # By each certified mark's number, the certificate's row.
+    certified: dict[int, str] = field(default_factory=dict)
     # Where each mark was meant to be, or NaN.
     mark_design: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
@@ -124,7 +126,7 @@ class _Builder:
         self.problem.measured += [replace(part, offsets=own) for part, own in zip(sets, offsets, strict=True)]
         self.problem.mark_design = placing.artefacts.design
         self._add_families(families)
-        self._add_distances(mark_names)
+        self._add_certificate(mark_names, placing.artefacts.places)
 
     def _match_certificate(self, marks: list[tuple[str, str]]) -> None:
         """A certificate need not name the artefact if there is only one."""
@@ -150,11 +152,13 @@ class _Builder:
                 kind, family, given, levers if kind == "views" else levers**0
             )
 
-    def _add_distances(self, marks: list[tuple[str, str]]) -> None:
-        lengths = self.known.distances
+    def _add_certificate(self, marks: list[tuple[str, str]], places: Floats) -> None:
+        lengths, number = self.known.distances, {mark: index for index, mark in enumerate(marks)}
+        rows = [(mark, given.where) for mark, given in self.known.marks.items()]
+        rows += [(mark, length.where) for length in lengths for mark in (length.first, length.second)]
+        self.problem.certified = {number[mark]: where for mark, where in rows if mark in number}
         if not lengths:
             return
-        number = {mark: index for index, mark in enumerate(marks)}
         for length in lengths:
             for mark in {length.first, length.second} - number.keys():
                 raise _not_measured(length.where, "mark", mark[1], [feature for _, feature in marks])
@@ -162,7 +166,9 @@ class _Builder:
         distances = np.array([length.distance for length in lengths])
         sigmas = np.maximum([length.sigma for length in lengths], _EXACT_LENGTH * distances)
         where = [length.where for length in lengths]
-        self.problem.stated.append(StatedDistances(1 / sigmas[:, None], where, np.ones(1), ends, distances))
+        stated = StatedDistances(1 / sigmas[:, None], where, np.ones(1), ends, distances)
+        stated.check(places)
+        self.problem.stated.append(stated)
 
     def add_lengths(self) -> None:
         parts = [

@@ -10,11 +10,11 @@ from modelgen.errors import ModelgenError, suggestion, warn
 from modelgen.fitting import least_squares
 from modelgen.fitting.adjustment import Adjustment
 from modelgen.fitting.diagnosis import diagnose
-from modelgen.fitting.leverage import examine
+from modelgen.fitting.leverage import Examined, examine
 from modelgen.fitting.penalised import PENALTIES, penalised
 from modelgen.fitting.posterior import Completion
 from modelgen.fitting.problem import Problem
-from modelgen.fitting.screening import IMPLAUSIBLE, refuse_mostly_bad_setups
+from modelgen.fitting.screening import IMPLAUSIBLE, refuse_contradicted_marks, refuse_mostly_bad_setups
 from modelgen.fitting.setup_fit import Residuals, fit_setup, uncalibrated, unweighted
 from modelgen.fitting.unmodelled import Unmodelled, unmodelled
 from modelgen.model.nominal import reach
@@ -23,6 +23,7 @@ from modelgen.progress import report_progress
 _UNPENALISED = {"ols": least_squares.ols, "lm": least_squares.levenberg_marquardt}
 SOLVERS = ("auto", *_UNPENALISED, *PENALTIES)
 _PRIOR_STEPS, _ROUGH_PRIOR_STEPS = 25, 2
+_FEW_TO_SPARE = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Fitted:
     solver: str
     adjustment: Adjustment
     root: Floats
-    unmodelled: Floats
+    unmodelled: Unmodelled
     before: Residuals
     after: Residuals
 
@@ -51,16 +52,13 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
         warn(f"--solver {solver} does not use the priors in the machine file. Only auto does.")
     _solve(fit, solver)
     refuse_mostly_bad_setups(problem, fit.kept, only_warn_of=problem.known_views)
+    refuse_contradicted_marks(problem, fit.kept)
     _refuse_implausible(fit)
     report_progress("Scoring the fit")
-    step, root = fit.step_and_root
-    rows = fit.equations.linearisation
-    folds = None if fit.solved.folds is None else step + (fit.solved.folds - fit.y) @ fit.design.seen.T
-    # The last column of a penalised fit's root is its bias, which is no leverage.
-    examined = examine(fit.equations, step, root[:, : len(fit.y)], held_out=True, folds=folds)
+    examined, rows = _examined(fit), fit.equations.linearisation
     fit.kept = list(rows.kept)
     seen, unseen = _covariance_roots(fit, solver)
-    beyond = Unmodelled(np.zeros(3)) if solver in _UNPENALISED else unmodelled(fit, seen)
+    beyond = Unmodelled() if solver in _UNPENALISED else unmodelled(fit, seen)
     diagnose(fit, examined, beyond.axis)
     measured = list(zip(examined[: len(problem.measured)], rows.weights, strict=False))
     after = Residuals(
@@ -73,8 +71,13 @@ def run_fit(problem: Problem, solver: str, *, robust: bool = False, datum: Float
         problem, fit.layout, uncalibrated(problem), fit.nuisance, fit.noise, fit.kept, held_out=True
     )
     freedom = sum(part.redundancy[kept].sum() for part, kept in zip(examined, fit.kept, strict=True))
+    if freedom < min(_FEW_TO_SPARE, fit.design.readings / 2) and not fit.stated.all():
+        warn(
+            f"The fit uses up all but about {freedom:.0f} of its {fit.design.readings} readings, so its "
+            "noise and held-out figures are rough, and may be far too low. Measure more, or state a sigma."
+        )
     seen *= 1 if fit.stated.all() else _student(freedom)
-    return Fitted(solver, fit, np.hstack([seen, unseen]), beyond.sizes, before, after)
+    return Fitted(solver, fit, np.hstack([seen, unseen]), beyond, before, after)
 
 
 def _solve(fit: Adjustment, solver: str) -> None:
@@ -90,6 +93,24 @@ def _solve(fit: Adjustment, solver: str) -> None:
         fit.settle(_UNPENALISED[solver], prior_steps=_ROUGH_PRIOR_STEPS, judge=False)
     elif solver in PENALTIES and len(fit.y):
         fit.solve(penalised(solver), fit.linearised().compressed(fit.design.seen))
+
+
+def _examined(fit: Adjustment) -> list[Examined]:
+    step, root = fit.step_and_root
+    if fit.solved.folds is None:
+        return examine(fit.equations, step, root, held_out=True)
+    # The last column of a penalised fit's root is its bias, which is no leverage.
+    root, bias = root[:, :-1], root[:, -1]
+    folds = step + (fit.solved.folds - fit.y) @ fit.design.seen.T
+    own = examine(fit.equations, step, root, held_out=True, folds=folds)
+    # The folds that chose the penalty flatter it, the more so the fewer the rows.
+    default = examine(fit.equations, step - bias, root, held_out=True)
+    if (
+        sum(np.nansum(a.held_out**2) - np.nansum(b.held_out**2) for a, b in zip(own, default, strict=True))
+        >= 0
+    ):
+        return own
+    return [a._replace(held_out=b.held_out) for a, b in zip(own, default, strict=True)]
 
 
 def _covariance_roots(fit: Adjustment, solver: str) -> tuple[Floats, Floats]:

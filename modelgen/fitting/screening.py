@@ -7,6 +7,7 @@ import numpy as np
 from modelgen.arrays import Flags, Floats
 from modelgen.errors import ModelgenError, warn
 from modelgen.fitting.kinds.base import Measured
+from modelgen.fitting.kinds.points import Points
 from modelgen.fitting.nuisance import numbered, rows_by_number
 from modelgen.fitting.problem import Problem
 from modelgen.model.nominal import reach
@@ -69,7 +70,10 @@ def _mismatch(part: Measured, label: str, typical: float) -> ModelgenError:
     elif part.kind == "lengths":
         fix = "Check the unit of distance, the station labels, any --stations, and the chain."
     elif label:
-        fix = "Check its units, its view and feature labels, any pose given with --views, and the chain."
+        fix = (
+            "Check that ref_ columns hold positions and not deviations, their units, the view and feature "
+            "labels, any pose given with --views, and the chain."
+        )
     else:
         fix = (
             "Without a view, ref_ columns are in the workpiece frame: add a column view if they have a frame "
@@ -79,3 +83,18 @@ def _mismatch(part: Measured, label: str, typical: float) -> ModelgenError:
         f"{part.sheet.source}: {_named(part, label)} does not match the nominal machine: a typical row is "
         f"off by {typical:.3g} {'rad' if part.angular else 'mm'}. {fix}"
     )
+
+
+def refuse_contradicted_marks(problem: Problem, kept: list[Flags]) -> None:
+    """If every reading of a certified mark looks like a blunder, the certificate is the likelier one."""
+    sets = [(p.marks, rows) for p, rows in zip(problem.measured, kept, strict=False) if isinstance(p, Points)]
+    if not problem.certified or all(rows.all() for _, rows in sets):
+        return
+    for mark in sorted(
+        problem.certified.keys() - set(np.concatenate([m[rows] for m, rows in sets]).tolist())
+    ):
+        raise ModelgenError(
+            f"{problem.certified[mark]}: this contradicts every reading of mark "
+            f"{problem.nuisance['marks'].names[mark][1]!r}. Check the certificate's rows for it, and their "
+            "sigmas."
+        )

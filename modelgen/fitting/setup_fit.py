@@ -78,7 +78,7 @@ def fit_setup(
     weights, u = weights_for(problem, noise), np.zeros(coordinates.size)
     for _ in range(_MOST_STEPS):
         equations = NormalEquations(Linearisation(problem, layout, coordinates, u, nuisance, weights, kept))
-        step = -np.linalg.pinv(equations.matrix, rcond=1e-8, hermitian=True) @ equations.gradient
+        step = -np.linalg.pinv(equations.matrix, rcond=1e-6, hermitian=True) @ equations.gradient
         before, nuisance, u = nuisance, equations.nuisance_after(step), u + step
         if _turned(before, nuisance, reach(problem.machine)) < 1e-6:
             break

@@ -26,10 +26,15 @@ _NOTHING = -30.0
 
 
 class Unmodelled(NamedTuple):
-    """The RMS in mm to add to the uncertainty of x, y and z, and any axis that needs a higher order."""
+    """`sizes` is the RMS in mm to add to the uncertainty of x, y and z. `axis` surely needs a higher order.
 
-    sizes: Floats
+    With this `chance` the further orders are there, and `root` is then that of the error of u.
+    """
+
+    sizes: Floats = np.zeros(3)
     axis: int | None = None
+    chance: float = 0.0
+    root: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +92,7 @@ def unmodelled(fit: Adjustment, root: Floats) -> Unmodelled:
         list({c.motion.name: i for i, c in enumerate(machine.parameters) if c.motion.basis}.values())
     )
     if not len(last) or not len(fit.y) or own.size + _MORE * len(last) > _MOST_COORDINATES:
-        return Unmodelled(np.zeros(3))
+        return Unmodelled()
     extended = _Extended(own.machine, own.base, own.T, own.tool_base, own.free_tools, last)
     more = np.eye(extended.size - own.size)
     u = np.pad(fit.u, (0, len(more)))
@@ -99,7 +104,7 @@ def unmodelled(fit: Adjustment, root: Floats) -> Unmodelled:
     richer = Evidence(data, reading, u, _extended_prior(fit, last, 0.0), limits).best(12, afresh=False)
     chance = float(expit(plain.cost - richer.cost))
     if chance < 0.01:
-        return Unmodelled(np.zeros(3))
+        return Unmodelled()
     change, spread = _posterior(data, seen, reading, u, richer.prior.widened(), richer.noise)
     poses, tools = fit.design.fields.measured_poses(most=300)
     plain_shifts = np.broadcast_to(np.eye(3), (len(poses), 3, 3))
@@ -111,7 +116,8 @@ def unmodelled(fit: Adjustment, root: Floats) -> Unmodelled:
     )
     axis = int(np.bincount([machine.parameters[place].motion.axis for place in last], by_motion).argmax())
     sure = chance > 0.999 and richer.noise < 0.95
-    return Unmodelled(np.sqrt(chance * np.maximum(squares.mean(axis=0), 0)), axis if sure else None)
+    sizes = np.sqrt(chance * np.maximum(squares.mean(axis=0), 0))
+    return Unmodelled(sizes, axis if sure else None, chance, np.column_stack([change, spread])[: own.size])
 
 
 def _of_full_rank(equations: NormalEquations, directions: Floats) -> Compressed:

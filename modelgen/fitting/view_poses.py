@@ -18,16 +18,25 @@ from modelgen.geometry.rigid import (
 FLAT = 3e-3
 # A slope within this of 1 is a measurement along the line itself.
 _ALONG = 0.01
+_MIRRORED = (
+    "is a mirror image of what the machine saw, which no pose can be. Check the sign and the order of its "
+    "ref_ columns, the numbering of its marks, and the directions of the axes. For a plate that was turned "
+    "over, give its angles with --views."
+)
+_DEVIATIONS = (
+    "has ref_ values that barely change while the tool moves that way. They must be positions, not "
+    "deviations: add the axis's position to them, and check their unit."
+)
 
 
 class ViewPose(NamedTuple):
-    """One member of `Views`."""
+    """One member of `Views`, and what is wrong with it, if anything."""
 
     values: Floats
     base: Floats
     centre: Floats
     free: Floats
-    mirrored: bool
+    fault: str
 
 
 def first_pose(
@@ -40,7 +49,10 @@ def first_pose(
     if (turn_given | ~turns).all() and turn_given.any():
         R = rotation_matrices(np.nan_to_num(given[3:]))
     else:
-        R, mirrored, held = _rotation(machine_points, reference, measures)
+        # A plate on a planar stage may be stated to lie on its face.
+        over = rotation_matrices(np.nan_to_num(given[3:]) * ~turns)
+        R, mirrored, held = _rotation(machine_points @ over, reference, measures)
+        R = over @ R
     base, angles = R, np.zeros(3)
     if turn_given.any() and not turn_given.all():
         base, angles = np.eye(3), _angles_with(R, given[3:])
@@ -57,7 +69,16 @@ def first_pose(
     elif not held:
         pinned = not np.isnan(given[:3]).all()
         free[3:, 3:] = _fixable_turns(in_view - offsets - centre, ~np.isnan(reference), turns, pinned)
-    return ViewPose(values, base, centre, free, mirrored)
+    deviations = not turn_given.any() and _holds_deviations(machine_points, reference)
+    return ViewPose(values, base, centre, free, _MIRRORED if mirrored else _DEVIATIONS if deviations else "")
+
+
+def _holds_deviations(points: Floats, reference: Floats) -> bool:
+    """Readings that stay put while the tool moves along their own direction would pass for straightness."""
+    measured = ~np.isnan(reference).all(axis=0)
+    travelled, read = (np.linalg.norm(np.nanstd(table[:, measured], axis=0)) for table in (points, reference))
+    whole = np.linalg.norm(points.std(axis=0))
+    return bool(len(points) > 2 and travelled > 0.9 * whole and 0 < read < _ALONG * travelled)
 
 
 def _angles_with(R: Floats, given: Floats) -> Floats:

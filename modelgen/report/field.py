@@ -14,7 +14,7 @@ from modelgen.calibration.forward import point_uncertainty
 from modelgen.calibration.record import Record
 from modelgen.calibration.requests import Request, read_request
 from modelgen.geometry.rigid import rotation_angles
-from modelgen.machine.parts import REFERENCE_TEMPERATURE_C
+from modelgen.machine.parts import REFERENCE_TEMPERATURE_C, Role
 from modelgen.model.model import chain_functions
 from modelgen.model.nominal import nominal_factors
 from modelgen.report.arrows import arrow_figure
@@ -52,7 +52,8 @@ class Sample(NamedTuple):
 
 
 def usual_request(record: Record, positions: Floats) -> Request:
-    return read_request(record, positions, usual_tool(record), 0.0, REFERENCE_TEMPERATURE_C)
+    temperature = REFERENCE_TEMPERATURE_C if record.machine.has(Role.EXPANSION, Role.DRIFT) else None
+    return read_request(record, positions, usual_tool(record), 0.0, temperature)
 
 
 def only_angles(record: Record) -> bool:

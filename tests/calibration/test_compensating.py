@@ -153,3 +153,22 @@ def test_an_error_that_no_axis_can_reach_is_said(tmp_path):
     )
     with pytest.warns(ModelgenWarning, match="cannot remove 20 um"):
         assert calibration.compensate([50, 50]) == pytest.approx([49.99, 50])
+
+
+def test_a_rotary_table_measured_by_its_angle_alone(tmp_path):
+    table = Simulator([Axis("C", (-180, 180))], errors={"ECC": lambda c: 3e-5 * np.sin(np.radians(c))})
+    q = np.arange(-180.0, 180, 10)[:, None]
+    angles = table.orientation_error(q)[:, 2] + 1e-3 + np.random.default_rng(7).normal(0, 1e-7, 36)
+    calibration = fit(table.write(tmp_path), table.columns(q, view="polygon") | {"ref_c [rad]": angles})
+
+    commands = quietly(calibration.compensate, q, (150, 0, 0))
+    assert np.abs(np.radians(commands - q)[:, 0] + table.errors["ECC"](commands[:, 0])).max() < 2e-7
+    with pytest.warns(ModelgenWarning, match="lies on the rotary axis"):
+        calibration.compensate(q)
+
+
+def test_another_temperature_than_the_calibration_s_is_warned_of(tmp_path):
+    true = mill().with_errors(np.random.default_rng(8))
+    calibration = fit(true.write(tmp_path), points(true, np.random.default_rng(9), 60, NOISE, temperature=26))
+    with pytest.warns(ModelgenWarning, match="20 degrees Celsius is not allowed for"):
+        calibration.correct([0, 0, 100], temperature=20)

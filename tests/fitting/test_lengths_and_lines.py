@@ -187,3 +187,11 @@ def test_a_renishaw_file_gives_scale_and_backlash(tmp_path):
     assert abs(value - 0.008) < 4 * uncertainty < 0.001
     ends = quietly(calibration.correct, [[0, 150], [500, 150]], approach=1)
     assert ends[1, 0] - ends[0, 0] == pytest.approx(500.015, abs=3 * NOISE)
+
+
+def test_deviations_in_place_of_positions_are_refused(tmp_path):
+    true = mill()
+    true.errors = {"EXX": lambda x: 1e-7 * x**2}
+    data = line(true, np.random.default_rng(15), [-300, 0, 100], [300, 0, 100], [1, 0, 0], "laser")
+    with pytest.raises(ModelgenError, match="positions, not deviations"):
+        fit(true.write(tmp_path), data | {"ref_x": data["ref_x"] - data["X"]})

@@ -327,3 +327,40 @@ def test_many_small_views(tmp_path):
     assert rms_after_alignment(calibration.correct(q), true.position(q)) < 1.6 * expected_error(
         calibration, 300
     )
+
+
+@pytest.mark.parametrize("off", [1.0, 50.0])
+def test_wrong_tool_lengths_do_not_tilt_the_machine(tmp_path, off):
+    rng = np.random.default_rng(20)
+    true, q = mill().with_errors(rng), mill().random_poses(rng, 200)
+    # Each tool is used mostly at its own end of X.
+    long = (q[:, 0] > 0) ^ (rng.random(200) < 0.15)
+    seen = in_view(true.position(q, np.outer(np.where(long, -off, off), [0, 0, 1])), (0.1, 0.2, 1), (5, 6, 7))
+    data = true.columns(
+        q, seen + rng.normal(0, NOISE, (200, 3)), view="v", tool=np.where(long, "long", "short")
+    )
+    calibration = fit(true.write(tmp_path), data)
+
+    ends = quietly(calibration.correct, [[-300, 0, 100], [300, 0, 100]], "long")
+    assert abs(ends[1, 2] - ends[0, 2]) < 0.05
+    assert calibration.summary["outliers"] == []
+    assert warned(calibration, "from the offset given") == (off > 5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "ols"])
+def test_a_named_tool_needs_no_offset(tmp_path, solver):
+    rng = np.random.default_rng(21)
+    true = robot().with_errors(rng, order=2, shift=0.05, turn=2e-4)
+    data = tracked(true, rng, 300, NOISE, tool=(60, -40, 80)) | {"tool": ["reflector"] * 300}
+    summary = fit(true.write(tmp_path, order=2), data, solver=solver).summary
+    assert summary["rms_held_out_um"] == pytest.approx(1e3 * NOISE * np.sqrt(3), rel=0.2)
+
+
+def test_a_bound_or_prior_on_a_coupled_coefficient_is_not_silently_evaded(tmp_path):
+    true = mill()
+    true.errors = {"EC0Y": 9e-5}
+    data = points(true, np.random.default_rng(22), 100, NOISE)
+    bounded = fit(true.write(tmp_path, more="EC0Y.bounds = [-1e-6, 1e-6]"), data)
+    assert parameter(bounded, "EC0Y")[0] == pytest.approx(1e-6)
+    assert warned(bounded, "EC0Y is its bound")
+    assert warned(fit(true.write(tmp_path, more="EC0Y.prior = 1e-7"), data), "little hold")

@@ -235,3 +235,41 @@ def test_a_view_with_other_design_places_is_named(tmp_path):
     data["ref_y"] = np.where(data["view"] == "shifted", -data["ref_y"], data["ref_y"])
     with pytest.raises(ModelgenError, match="'shifted' gives its marks other ref_ places"):
         fit(true.write(tmp_path), data, self_calibrate=True)
+
+
+def test_a_certificate_at_odds_with_the_data_is_named(tmp_path):
+    true, _, marks, data = campaign(18)
+    lengths = np.linalg.norm(marks[[10, 110]] - marks[0], axis=1)
+    certificate = {"feature": ["m0", "m0"], "to": ["m9", "m110"], "distance": lengths, "sigma": [0, 0]}
+    with pytest.raises(ModelgenError, match=r"row 1: the length is 100\S* mm, but its marks are about 90 mm"):
+        fit(true.write(tmp_path), data, certificate=certificate)
+    certificate |= {"to": ["m10", "m110"], "distance": lengths + np.array([0, 0.01])}
+    with pytest.raises(ModelgenError, match="contradicts every reading of mark"):
+        fit(true.write(tmp_path), data, certificate=certificate)
+
+
+@pytest.mark.parametrize("askew", [0.03, 0.2, 1])
+def test_a_file_for_each_view_and_certified_marks_with_no_design_places(tmp_path, askew):
+    true, _, marks, data = campaign(19, THREE_VIEWS | {"plain": (askew, (0, 0))})
+    del data["ref_x"], data["ref_y"]
+    x, y, _ = marks[[0, 10, 120]].T
+    certificate = {"feature": ["m0", "m10", "m120"], "x": x, "y": y, "sigma": [1e-5] * 3}
+    files = [rows(data, data["view"] == view) for view in THREE_VIEWS]
+    summary = fit(true.write(tmp_path), files, certificate=certificate).summary
+    assert (summary["outliers"], summary["undetermined"]) == ([], [])
+    assert [entry["sigma_um"] for entry in summary["noise"]] == pytest.approx([1e3 * NOISE] * 3, rel=0.35)
+
+
+def test_a_plate_may_be_stated_to_lie_on_its_face(tmp_path):
+    rng = np.random.default_rng(20)
+    true, (design, marks) = stage(half=62).with_errors(rng), plate(rng)
+    over = plate_views(
+        true.readings_at, true.names, rng, design, marks * [-1, 1, 1], {"over": (20, (0, 0))}, NOISE
+    )
+    data = joined([plate_views(true.readings_at, true.names, rng, design, marks, THREE_VIEWS, NOISE), over])
+    data = rows(data, (np.abs(data["X"]) < 62) & (np.abs(data["Y"]) < 62))
+    views = {"view": ["over"], "a [deg]": [0], "b [deg]": [180], "sigma_angle": [0]}
+    assert (
+        stage_error(fit(true.write(tmp_path), data, self_calibrate=True, views=views), true, scale=True)
+        < NOISE
+    )

@@ -136,3 +136,33 @@ def test_a_fit_to_pure_noise_says_that_it_does_not_help(tmp_path, solver):
     calibration = fit(true.write(tmp_path), points(true, np.random.default_rng(5), 60, NOISE), solver=solver)
     assert warned(calibration, "no better than none")
     assert calibration.summary["improves"] is False
+
+
+@pytest.mark.parametrize("solver", ["auto", "lasso", "scad"])
+def test_very_few_points_are_not_called_a_good_fit(tmp_path, solver):
+    rng = np.random.default_rng(6)
+    true = mill().with_errors(rng)
+    calibration = fit(true.write(tmp_path), tracked(true, rng, 8, NOISE), solver=solver)
+    assert calibration.summary["rms_held_out_um"] > 1e3 * NOISE * np.sqrt(3)
+    assert warned(calibration, "may be far too low")
+
+
+def test_a_coarse_readout_is_not_a_blunder(tmp_path):
+    true = stage()
+    true.errors = {"EXX": lambda x: 5.5e-6 * x}
+    q = np.array([[y, x] for y in range(-100, 101, 20) for x in range(-100, 101, 20)], float)
+    summary = fit(true.write(tmp_path), true.columns(q, true.position(q).round(3))).summary
+    assert summary["outliers"] == []
+    assert summary["noise"][0]["sigma_um"] > 0.1
+
+
+def test_what_only_the_order_keeps_apart_is_not_confident(tmp_path):
+    true = mill()
+    # Along one line, a cubic yaw of the table on the lever X gives this same quartic.
+    true.errors = {"EYX": lambda x: 0.01 * (x / 300) ** 4}
+    q = np.linspace([-300, 0, 100], [300, 0, 100], 61)
+    data = true.columns(q, true.position(q) + np.random.default_rng(7).normal(0, 0.2 * NOISE, (61, 3)))
+    (yaw,) = (
+        entry for entry in fit(true.write(tmp_path), data).summary["parameters"] if entry["name"] == "ECX_3"
+    )
+    assert abs(yaw["value"]) < 2 * yaw["uncertainty"]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -55,6 +56,16 @@ class Measured(Observations):
 
     @abstractmethod
     def terms(self, rows: slice, pose: Factors, nuisance: Nuisance) -> Terms: ...
+
+    @cached_property
+    def resolution(self) -> float:
+        """The last decimal place of the lengths, in mm: readings cannot be judged more finely. Or 0."""
+        columns = np.column_stack([self.poses.axes, self.sheet.points, self.sheet.distance])
+        values = np.nan_to_num(columns[:: 1 + len(columns) // 1000])
+        for decimals in range(2, 0 if self.angular else 7):
+            if np.abs(values - values.round(decimals)).max() < 1e-10:
+                return 10.0**-decimals
+        return 0.0
 
     @property
     def setups(self) -> np.ndarray:
