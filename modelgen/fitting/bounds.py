@@ -38,19 +38,23 @@ class Bounds:
         return list(dict.fromkeys(name for name, there in zip(self._names, close, strict=True) if there))
 
     def nearest(self, u: Floats, root: Floats) -> Floats:
-        """Return `u + root @ s` for the shortest s that is within bounds (Lawson and Hanson's LDP)."""
-        values, slopes = self._by_u @ u, self._by_u @ root
-        normals, needs = np.vstack([slopes, -slopes]), np.r_[self._low - values, values - self._high]
-        lengths = np.linalg.norm(normals, axis=1)
-        real = np.isfinite(needs) & (lengths > 0)
-        normals, needs = normals[real] / lengths[real, None], needs[real] / lengths[real]
-        size = needs.max(initial=0.0)
-        if size <= 0:
-            return u
-        for _ in range(3):
-            system, last = np.vstack([normals.T, needs / size]), np.eye(root.shape[1] + 1)[-1]
-            miss = system @ nnls(system, last, maxiter=100 * len(needs))[0] - last
-            if np.linalg.norm(miss) > 1e-3:
-                return np.asarray(u - size * root @ miss[:-1] / miss[-1])
-            size *= 1e3
-        raise ModelgenError("The bounds in the machine file cannot all be met. Widen them.")
+        """Return the most likely point within the bounds, if u has a covariance with this root."""
+        return np.asarray(u + root @ nearest_within(self._by_u @ u, self._by_u @ root, self._low, self._high))
+
+
+def nearest_within(values: Floats, root: Floats, low: Floats, high: Floats) -> Floats:
+    """Return the shortest s that brings `values + root @ s` within bounds (Lawson and Hanson's LDP)."""
+    normals, needs = np.vstack([root, -root]), np.r_[low - values, values - high]
+    lengths = np.linalg.norm(normals, axis=1)
+    real = np.isfinite(needs) & (lengths > 0)
+    normals, needs = normals[real] / lengths[real, None], needs[real] / lengths[real]
+    size = needs.max(initial=0.0)
+    if size <= 0:
+        return np.zeros(root.shape[1])
+    for _ in range(3):
+        system, last = np.vstack([normals.T, needs / size]), np.eye(root.shape[1] + 1)[-1]
+        miss = system @ nnls(system, last, maxiter=100 * len(needs))[0] - last
+        if np.linalg.norm(miss) > 1e-3:
+            return np.asarray(-size * miss[:-1] / miss[-1])
+        size *= 1e3
+    raise ModelgenError("The bounds in the machine file cannot all be met. Widen them.")

@@ -91,7 +91,8 @@ def _warn_of_settings(fit: Adjustment, naming: Naming) -> None:
             )
     if reached := fit.bounds.reached(fit.u):
         warn(
-            f"The value of {listing(reached)} is its bound in the machine file. The data ask for one beyond it."
+            f"The value of {listing(reached)} is its bound in the machine file. The data ask for one beyond "
+            "it."
         )
     for entry in naming.determined:
         members = [own[column] for column in np.flatnonzero(entry.weights[: len(own)])]

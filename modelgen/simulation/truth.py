@@ -6,8 +6,8 @@ from modelgen.arrays import Floats, rms
 from modelgen.calibration.inverse import axis_lengths, correcting_axes
 from modelgen.calibration.record import Record
 from modelgen.errors import ModelgenError
+from modelgen.fitting.bounds import nearest_within
 from modelgen.fitting.coordinates import Coordinates
-from modelgen.fitting.posterior import nearest_within
 from modelgen.fitting.prior import Prior
 from modelgen.machine.parts import Machine, Role
 from modelgen.model.model import chain_functions

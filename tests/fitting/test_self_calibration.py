@@ -241,7 +241,9 @@ def test_a_certificate_at_odds_with_the_data_is_named(tmp_path):
     true, _, marks, data = campaign(18)
     lengths = np.linalg.norm(marks[[10, 110]] - marks[0], axis=1)
     certificate = {"feature": ["m0", "m0"], "to": ["m9", "m110"], "distance": lengths, "sigma": [0, 0]}
-    with pytest.raises(ModelgenError, match=r"row 1: the length is 100\S* mm, but its marks are about 90 mm"):
+    with pytest.raises(
+        ModelgenError, match=r"row 1: the length is 99\.9\d* mm, but its marks are about 90 mm"
+    ):
         fit(true.write(tmp_path), data, certificate=certificate)
     certificate |= {"to": ["m10", "m110"], "distance": lengths + np.array([0, 0.01])}
     with pytest.raises(ModelgenError, match="contradicts every reading of mark"):
