@@ -121,7 +121,7 @@ def _data(machine: "Machine", axes: "Floats", budget: "Budget") -> dict[str, Any
 
 
 def _columns(machine: "Machine", data: dict[str, Any]) -> dict[str, "Floats"]:
-    columns = {f"{axis.name} [{axis.unit}]": data["positions"][axis.name] for axis in machine.axes}
+    columns = {axis.header: data["positions"][axis.name] for axis in machine.axes}
     headers = {
         "combined_um": "combined_{} [um]",
         "coverage_factor": "k_{}",
@@ -149,7 +149,7 @@ def _text(machine: "Machine", axes: "Floats", budget: "Budget", tool: object) ->
         ["expanded, U", *cells(budget.expanded_mm[0])],
     ]
     first = aligned(["", *(f"{letter} [um]" for letter in letters)], rows, "<" + ">" * len(letters))
-    header = [f"{axis.name} [{axis.unit}]" for axis in machine.axes]
+    header = [axis.header for axis in machine.axes]
     header += [f"{kind}_{letter} [um]" for kind in "uU" for letter in letters]
     rows = [
         [*(f"{value:z.6g}" for value in place), *cells(combined), *cells(expanded)]

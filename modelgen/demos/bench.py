@@ -59,10 +59,7 @@ class Bench:
         return self.axes_at(points)[:, np.argsort(self.machine.axis_names)]
 
     def axis_columns(self, axes: Floats) -> Columns:
-        return {
-            f"{axis.name} [{axis.unit}]": column
-            for axis, column in zip(self.machine.axes, axes.T, strict=True)
-        }
+        return {axis.header: column for axis, column in zip(self.machine.axes, axes.T, strict=True)}
 
 
 def point_columns(points: Floats, prefix: str = "") -> Columns:

@@ -150,7 +150,7 @@ def grid_files(job: Job) -> Export:
 
 def _write_csv(path: Path, job: Job, grid: Grid, header: list[str]) -> None:
     machine, poses = job.machine, _every_node(grid.nodes)
-    names = [f"{axis.name} [{axis.unit}]" for axis in machine.axes]
+    names = [axis.header for axis in machine.axes]
     names += [f"error_{COMPONENTS[k]} [mm]" for k in machine.measures] + [f"correction_{n}" for n in names]
     parts = (grid.errors[..., machine.measures], grid.corrections)
     table = np.hstack([poses, *(part.reshape(len(poses), -1) for part in parts)])

@@ -1,7 +1,7 @@
 """Rewrite G-code for three linear axes so that the real machine follows the programmed path."""
 
-from modelgen.gcode.job import Compensator, GcodeOptions, GcodeSummary
+from modelgen.gcode.job import GcodeOptions, GcodeSummary
 from modelgen.gcode.rewriting import rewrite_program
 from modelgen.gcode.text import is_program
 
-__all__ = ["Compensator", "GcodeOptions", "GcodeSummary", "is_program", "rewrite_program"]
+__all__ = ["GcodeOptions", "GcodeSummary", "is_program", "rewrite_program"]

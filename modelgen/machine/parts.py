@@ -49,6 +49,10 @@ class Axis:
         return "deg" if self.rotary else "mm"
 
     @property
+    def header(self) -> str:
+        return f"{self.name} [{self.unit}]"
+
+    @property
     def span(self) -> float:
         return self.travel[1] - self.travel[0]
 

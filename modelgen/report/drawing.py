@@ -99,12 +99,8 @@ def panel(figure: Figure, left: float, bottom: float, width: float, height: floa
 
 def along(axes: Axes, axis: Axis, label: str) -> None:
     """Label a panel of something against an axis's position."""
-    axes.set(xlabel=axis_label(axis), ylabel=label, xmargin=0)
+    axes.set(xlabel=axis.header, ylabel=label, xmargin=0)
     axes.grid(axis="y")
-
-
-def axis_label(axis: Axis) -> str:
-    return f"{axis.name} [{axis.unit}]"
 
 
 def legend(figure: Figure, *entries: tuple[Any, str]) -> None:

@@ -1,11 +1,10 @@
 """Height maps, point clouds and grey images: read them, write them, and correct them whole."""
 
-from modelgen.surfaces.correcting import CorrectedSurface, correct_surface
+from modelgen.surfaces.correcting import correct_surface
 from modelgen.surfaces.formats import is_surface_file, read_surface, write_surface
 from modelgen.surfaces.surface import HeightMap, PointCloud, Surface
 
 __all__ = [
-    "CorrectedSurface",
     "HeightMap",
     "PointCloud",
     "Surface",
