@@ -70,7 +70,7 @@ def findings(fitted: Fitted) -> Record:
 
 
 def _uncertainties(fitted: Fitted, weights: Floats) -> Floats:
-    """A sum that only the declared order keeps apart from other errors is as unsure as that order is."""
+    """Errors beyond the declared orders, where there are any, leak into the fitted ones."""
     by_u, beyond = weights @ fitted.adjustment.coordinates.to_physical, fitted.unmodelled
     variances = np.sum((by_u @ fitted.root) ** 2, axis=1)
     if beyond.root is not None:

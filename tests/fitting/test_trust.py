@@ -156,13 +156,17 @@ def test_a_coarse_readout_is_not_a_blunder(tmp_path):
     assert summary["noise"][0]["sigma_um"] > 0.1
 
 
-def test_what_only_the_order_keeps_apart_is_not_confident(tmp_path):
-    true = mill()
-    # Along one line, a cubic yaw of the table on the lever X gives this same quartic.
-    true.errors = {"EYX": lambda x: 0.01 * (x / 300) ** 4}
-    q = np.linspace([-300, 0, 100], [300, 0, 100], 61)
-    data = true.columns(q, true.position(q) + np.random.default_rng(7).normal(0, 0.2 * NOISE, (61, 3)))
-    (yaw,) = (
-        entry for entry in fit(true.write(tmp_path), data).summary["parameters"] if entry["name"] == "ECX_3"
-    )
-    assert abs(yaw["value"]) < 2 * yaw["uncertainty"]
+def test_combinations_allow_for_errors_beyond_the_order(tmp_path):
+    """With an uneven layout, a wave that the cubic cannot follow leaks into its coefficients."""
+    inside = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        true, series = stage(), rng.normal(0, 0.004, 7) / [1, 1, 2, 2, 2, 3, 3]
+        true.errors = {"EXX": np.polynomial.Legendre(series, (-100, 100))}
+        summary = fit(true.write(tmp_path), points(true, rng, 40, 0.1 * NOISE)).summary
+        found = {entry["name"]: entry for entry in summary["parameters"]}
+        inside += [
+            abs(found[f"EXX_{k}"]["value"] - series[k]) < 2 * found[f"EXX_{k}"]["uncertainty"]
+            for k in (1, 2, 3)
+        ]
+    assert np.mean(inside) >= 0.9
