@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.calibration.forward import point_uncertainty, true_points
 from modelgen.calibration.inverse import solve_commands, warn_of_limits
 from modelgen.calibration.record import SIGN_CONVENTION, Record
 from modelgen.calibration.requests import Request, plain_request, read_request, warn_of_extrapolation
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.files import PathLike
-from modelgen.fitting.scores import UM_PER_MM, rms
+from modelgen.fitting.scores import UM_PER_MM
 from modelgen.machine.parts import COMPONENTS, Machine, Role
 from modelgen.model.nominal import nominal_points
 from modelgen.model.poses import Poses

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from modelgen.arrays import Flags, Floats
+from modelgen.arrays import Flags, Floats, rms
 from modelgen.errors import ModelgenError, listing, warn
 from modelgen.fitting.adjustment import Adjustment
 from modelgen.fitting.blunders import suspects
@@ -35,7 +35,7 @@ def diagnose(fit: Adjustment, examined: list[Examined], needs_higher_order: int 
                 "the order."
             )
         # Residuals at the level of rounding have patterns that mean nothing.
-        if np.sqrt(np.mean(rows.residual**2)) > 0.3 * scales[index]:
+        if rms(rows.residual) > 0.3 * scales[index]:
             structured |= _warn_of_structure(problem.machine, part, rows.residual, fit.kept[index])
         if (
             fit.blunders is None

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.errors import listing, warn
 from modelgen.fitting.adjustment import Adjustment
 from modelgen.fitting.advice import Adviser
 from modelgen.fitting.naming import Named, Naming, name_combinations
 from modelgen.fitting.run import Fitted
-from modelgen.fitting.scores import UM_PER_MM, URAD_PER_RAD, before_and_after, rms, sizes
+from modelgen.fitting.scores import UM_PER_MM, URAD_PER_RAD, before_and_after, sizes
 from modelgen.machine.parts import Role
 from modelgen.model.combinations import combination
 
@@ -166,7 +166,7 @@ def _outliers(fitted: Fitted) -> list[Record]:
 def _noise(fit: Adjustment) -> list[Record]:
     records = []
     for part, factor in zip(fit.problem.measured, fit.noise, strict=True):
-        sigma = factor * float(np.sqrt(np.mean(part.weights[part.weights > 0] ** -2.0)))
+        sigma = factor * rms(1 / part.weights[part.weights > 0])
         size = {"sigma_urad": sigma * URAD_PER_RAD} if part.angular else {"sigma_um": sigma * UM_PER_MM}
         records.append(
             {"file": part.sheet.source, "kind": part.kind, "rows": len(part), "stated": part.sigma_stated}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import solvers
-from modelgen.arrays import Floats, upper_triangle
+from modelgen.arrays import Floats, rms, upper_triangle
 from modelgen.errors import ModelgenError
 from modelgen.fitting.adjustment import Adjustment, Solved
 from modelgen.fitting.leverage import fold_of
@@ -69,7 +69,7 @@ class _Search:
             "penalty_factors": 1.0 * (np.array(chosen) < len(fit.coordinates.T)),
         }
         # In these units the largest useful lambda is about 1.
-        self.unit = float(np.sqrt(np.mean(self.y**2))) or 1.0
+        self.unit = rms(self.y) or 1.0
         self.y /= self.unit
 
     def _rows(self) -> tuple[Floats, Floats, np.ndarray]:

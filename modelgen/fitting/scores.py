@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from modelgen.arrays import Flags, Floats
+from modelgen.arrays import Flags, Floats, rms
 from modelgen.fitting.problem import Problem
 
 UM_PER_MM, URAD_PER_RAD = 1e3, 1e6
@@ -20,10 +20,6 @@ def sizes(problem: Problem, residuals: Sequence[Floats], kept: Sequence[Flags], 
     return np.concatenate([[], *found]) * (URAD_PER_RAD if angular else UM_PER_MM)
 
 
-def rms(values: Floats) -> float | None:
-    return float(np.sqrt(np.mean(values**2))) if len(values) else None
-
-
 def before_and_after(
     problem: Problem, before: Sequence[Floats], after: Sequence[Floats], kept: Sequence[Flags]
 ) -> dict[str, float | None]:
@@ -32,6 +28,6 @@ def before_and_after(
     for unit, angular in (("um", False), ("urad", True)):
         for when, residuals in (("before", before), ("after", after)):
             values = sizes(problem, residuals, kept, angular=angular)
-            figures[f"rms_{when}_{unit}"] = rms(values)
+            figures[f"rms_{when}_{unit}"] = rms(values) if len(values) else None
             figures[f"max_{when}_{unit}"] = float(values.max()) if len(values) else None
     return figures

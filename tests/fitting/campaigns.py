@@ -7,6 +7,13 @@ import modelgen
 from modelgen.errors import collect_warnings
 from tests.simulator import Axis, Simulator, in_view, rms
 
+NOISE = 1e-3
+
+
+def expected_error(calibration, count):
+    """Least squares leaves the noise times the root of combinations over points."""
+    return NOISE * np.sqrt(len(calibration.summary["parameters"]) / count)
+
 
 def fit(machine, *data, **options):
     """Warnings are read from the summary."""

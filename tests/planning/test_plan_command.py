@@ -35,13 +35,13 @@ def rows_of(path):
 
 
 def test_the_sheet_is_empty_repeatable_and_accepted_once_filled(cli):
-    assert cli("plan", "xy_stage", "--points", 14, "--out", "a.csv", "--json").json["rows"] == 14
-    assert "modelgen fit xy_stage b.csv" in cli("plan", "xy_stage", "--points", 14, "--out", "b.csv").out
+    assert cli("plan", "xy_stage", "--points", 24, "--out", "a.csv", "--json").json["rows"] == 24
+    assert "modelgen fit xy_stage b.csv" in cli("plan", "xy_stage", "--points", 24, "--out", "b.csv").out
     assert Path("a.csv").read_text() == Path("b.csv").read_text()
     assert "holds no measurement" in cli("fit", "xy_stage", "a.csv").err
     rows = rows_of("a.csv")
     assert list(rows[0]) == ["Y [mm]", "X [mm]", "ref_x [mm]", "ref_y [mm]"]
-    assert len({(row["X [mm]"], row["Y [mm]"]) for row in rows}) == 14
+    assert len({(row["X [mm]"], row["Y [mm]"]) for row in rows}) == 24
     lines = [f"{r['Y [mm]']},{r['X [mm]']},{float(r['X [mm]']) * 1.0001},{r['Y [mm]']}" for r in rows]
     Path("a.csv").write_text("\n".join([",".join(rows[0]), *lines]))
     summary = cli("fit", "xy_stage", "a.csv", "--json").json
