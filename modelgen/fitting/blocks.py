@@ -119,7 +119,7 @@ class Linearisation:
         weights = self.weights[index][rows, :, None]
         by_shift, by_turn = (None if by is None else by * weights for by in (terms.by_shift, terms.by_turn))
         size = self.coordinates.size
-        block.dense[:, :, :size] = self.coordinates.jacobian(pose, part.tools[rows], by_shift, by_turn)
+        self.coordinates.jacobian(pose, part.tools[rows], by_shift, by_turn, out=block.dense[:, :, :size])
         return block
 
     def _stated(self, index: int, part: Stated, rows: slice) -> Block:

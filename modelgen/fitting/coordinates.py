@@ -72,13 +72,21 @@ class Coordinates:
         return chain_functions(self.machine).factors(self.base + self.T @ u[: self.T.shape[1]], poses)
 
     def jacobian(
-        self, pose: Factors, tools: Integers, by_shift: Floats | None, by_turn: Floats | None
+        self,
+        pose: Factors,
+        tools: Integers,
+        by_shift: Floats | None,
+        by_turn: Floats | None,
+        out: Floats | None = None,
     ) -> Floats:
-        """Return the derivative by u, shape (n, c, size), of something with these derivatives (n, c, 3)."""
+        """Return the derivative by u, shape (n, c, size), of something with these derivatives (n, c, 3).
+
+        It is written into `out`, which must hold zeros, if that is given.
+        """
         rates, count = self.motion_rates(pose, by_shift, by_turn), self.T.shape[1]
-        jacobian = np.zeros((*rates.shape[:2], self.size))
+        jacobian = np.zeros((*rates.shape[:2], self.size)) if out is None else out
         if count:
-            jacobian[:, :, :count] = by_parameters(self.machine, rates, pose.functions @ self.T)
+            by_parameters(self.machine, rates, pose.functions @ self.T, jacobian[:, :, :count])
         if by_shift is not None:
             for place, tool in enumerate(self.free_tools):
                 rows, start = tools == tool, count + 3 * place

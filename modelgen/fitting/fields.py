@@ -1,7 +1,7 @@
 """The error field that each coordinate makes, over the travel, the measured box, and the measured poses."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -20,14 +20,15 @@ _MOST_MEASURED_POSES = 2048
 _MOST_OFFSETS = 50
 
 
-class Field(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Field:
     """Columns of fields, scaled so that a column's length is its RMS size in mm."""
 
     of_coordinates: Floats
     rigid: Floats
     scale: Floats
 
-    @property
+    @cached_property
     def metric(self) -> Floats:
         return self.of_coordinates.T @ self.of_coordinates
 
@@ -129,7 +130,11 @@ class Fields:
             parts.append(
                 (coordinates.jacobian(pose, tools, None, turns * reach(machine)), rigid, 0 * turns[..., :1])
             )
-        joined = (np.concatenate(columns, axis=1) for columns in zip(*parts, strict=True))
+        joined = (
+            parts[0]
+            if len(parts) == 1
+            else [np.concatenate(both, axis=1) for both in zip(*parts, strict=True)]
+        )
         return Field(*(f.reshape(f.shape[0] * f.shape[1], -1) / np.sqrt(len(tools)) for f in joined))
 
     def _measured_angles(self) -> list[int]:

@@ -22,11 +22,13 @@ def auto(fit: Adjustment, data: Compressed) -> Solved:
 def ols(fit: Adjustment, data: Compressed) -> Solved:
     """First the plain linear solution. Later rounds only take second-order terms out of it, gently."""
     data = _steadied(fit, data)
-    R, target = data.R, data.target
-    if fit.solved_by in (ols, levenberg_marquardt):
+    step = data.target
+    if len(step) and fit.solved_by in (ols, levenberg_marquardt):
         damping = fit.design.seen / _linear_range(fit)
-        R, target = np.vstack([R, damping]), np.pad(target, (0, len(damping)))
-    step = solvers.ols(R, target).coefficients if len(data.R) else target[:0]
+        upper = upper_triangle(np.block([[data.R, step[:, None]], [damping, np.zeros((len(damping), 1))]]))
+        step = solve_triangular(upper[: len(step), :-1], upper[: len(step), -1])
+    elif len(step):
+        step = solvers.ols(data.R, data.target).coefficients
     return Solved(Estimate(fit.y + step, _covariance_root(data)), _PLAIN)
 
 

@@ -63,8 +63,12 @@ def name_combinations(problem: Problem, coordinates: Coordinates, design: Design
     direct_first = sorted(range(len(whole)), key=lambda i: (not clean[i], space.indirectness(survivors[i])))
     pivots, mixes = _echelon(loose, direct_first)
     determined = {}
+    natural = space.sizes[survivors]
     for pivot, mix in zip(pivots, np.where(np.abs(mixes) > _LEAKED, mixes, 0), strict=True):
-        weights = mix * space.sizes[survivors] / space.sizes[survivors[pivot]]
+        if np.count_nonzero(mix) == 1:
+            determined[pivot] = whole[pivot]
+            continue
+        weights = mix * natural / natural[pivot]
         members = [pivot, *(i for i in np.flatnonzero(weights).tolist() if i != pivot)]
         name = written_out({labels[i]: weights[i] for i in members}, most=3)
         determined[pivot] = Named(name, space.tidied(weights @ rows, survivors[pivot]), survivors[pivot])
@@ -75,7 +79,7 @@ def name_combinations(problem: Problem, coordinates: Coordinates, design: Design
         change = (sized @ design.scale)[:, 0]
         place = int(np.argmax(np.abs(change[left])))
         change = np.where(np.abs(change) > _LEAKED * np.abs(change).max(), change, 0) / change[left[place]]
-        weights = change * space.sizes[survivors] @ rows / space.sizes[survivors[left[place]]]
+        weights = change * natural @ rows / natural[left[place]]
         undetermined[place] = Named(
             SCALE, space.tidied(weights, survivors[left[place]]), survivors[left[place]]
         )

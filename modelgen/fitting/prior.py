@@ -194,8 +194,8 @@ class Evidence:
         scaled = self._scaled(np.r_[point[:-1], 0])
         values, vectors = np.linalg.eigh(scaled @ scaled.T)
         squares = (vectors.T @ self.target) ** 2
-        levels = np.linspace(-4, 4, 49) * bool(self.effects[:, 0].any())
-        noises = np.unique(np.clip(np.linspace(-14, 6, 61), *self.limits))
+        levels = np.linspace(-4, 4, 33) * bool(self.effects[:, 0].any())
+        noises = np.unique(np.clip(np.linspace(-14, 6, 41), *self.limits))
         signal = np.exp(2 * _LEVEL_SPREAD * levels)[:, None, None] * np.maximum(values, 0)
         variances = signal + np.exp(2 * noises)[:, None]
         costs = np.sum(np.log(variances) + squares / variances, axis=2) + (point[0] + levels[:, None]) ** 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from modelgen.arrays import Floats
+from modelgen.arrays import Floats, rms
 from modelgen.errors import ModelgenError, suggestion, warn
 from modelgen.fitting import least_squares
 from modelgen.fitting.adjustment import Adjustment
@@ -17,6 +17,7 @@ from modelgen.fitting.problem import Problem
 from modelgen.fitting.screening import IMPLAUSIBLE, refuse_contradicted_marks, refuse_mostly_bad_setups
 from modelgen.fitting.setup_fit import Residuals, fit_setup, uncalibrated, unweighted
 from modelgen.fitting.unmodelled import Unmodelled, unmodelled
+from modelgen.model.model import chain_functions
 from modelgen.model.nominal import reach
 from modelgen.progress import report_progress
 
@@ -122,13 +123,10 @@ def _covariance_roots(fit: Adjustment, solver: str) -> tuple[Floats, Floats]:
 
 
 def _refuse_implausible(fit: Adjustment) -> None:
-    count = len(fit.coordinates.T)
-    poses, _ = fit.design.fields.measured_poses()
-    size = float(
-        np.linalg.norm(
-            fit.design.fields.at(poses, np.full(len(poses), -1)).of_coordinates[:, :count] @ fit.u[:count]
-        )
-    )
+    machine, (poses, _) = fit.problem.machine, fit.design.fields.measured_poses()
+    fitted = fit.coordinates.physical(fit.u)[: len(machine.parameters)]
+    after, before = (chain_functions(machine).position(values, poses) for values in (fitted, 0 * fitted))
+    size = rms(np.linalg.norm(after - before, axis=1))
     if size > 2 * IMPLAUSIBLE * reach(fit.problem.machine):
         raise ModelgenError(
             f"The fit needs errors of {size:.3g} mm, far too large for this machine. Check the data's units "

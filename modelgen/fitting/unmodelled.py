@@ -57,10 +57,15 @@ class _Extended(Coordinates):
         return pose._replace(functions=np.hstack([pose.functions, *more]))
 
     def jacobian(
-        self, pose: Factors, tools: Integers, by_shift: Floats | None, by_turn: Floats | None
+        self,
+        pose: Factors,
+        tools: Integers,
+        by_shift: Floats | None,
+        by_turn: Floats | None,
+        out: Floats | None = None,
     ) -> Floats:
         own, more = np.split(pose.functions, [len(self.T)], axis=1)
-        jacobian = super().jacobian(pose._replace(functions=own), tools, by_shift, by_turn)
+        jacobian = super().jacobian(pose._replace(functions=own), tools, by_shift, by_turn, out)
         rates = self.motion_rates(pose, by_shift, by_turn)[:, :, motion_columns(self.machine)[self.last]]
         jacobian[:, :, -more.shape[1] :] = rates.repeat(_MORE, axis=2) * more[:, None, :]
         return jacobian

@@ -33,9 +33,9 @@ class Factors(NamedTuple):
     functions: Floats
 
 
-def by_parameters(machine: Machine, rates: Floats, functions: Floats) -> Floats:
+def by_parameters(machine: Machine, rates: Floats, functions: Floats, out: Floats | None = None) -> Floats:
     """Multiply the factors out: rates of shape (n, c, motions and axes) give a Jacobian (n, c, p)."""
-    return np.take(rates, motion_columns(machine), axis=2) * functions[:, None, :]
+    return np.multiply(rates.take(motion_columns(machine), axis=2), functions[:, None, :], out=out)
 
 
 @lru_cache(maxsize=16)

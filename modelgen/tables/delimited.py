@@ -85,13 +85,15 @@ def _find_header(text: str, wanted: Collection[str], source: str) -> tuple[str, 
     separators = (declared[1],) if declared and declared[1] in _SEPARATORS else _SEPARATORS
     top = top[1:] if declared else top
     comments = {number for number, line in top if line.lstrip().startswith(_COMMENT_MARKS)}
-    candidates = []
+    candidates: list[tuple[tuple[int, ...], str, Row]] = []
     # Separators that are not there all split alike, so the first of them stands for the rest.
     absent = [s for s in separators if s != _SPACES and not any(s in line for _, line in top)]
     for separator in (s for s in separators if s not in absent[1:]):
         rows = [(number, _header_cells(line, separator)[: limits.COLUMNS + 1]) for number, line in top]
+        best = max((rank[0] for rank, _, _ in candidates), default=0)
         candidates += [
-            ((*rank, row[0] not in comments), separator, row) for rank, row in rank_headers(rows, wanted)
+            ((*rank, row[0] not in comments), separator, row)
+            for rank, row in rank_headers(rows, wanted, best)
         ]
     if not candidates:
         raise ModelgenError(f"{source}: is empty. It needs a header and a row for each measurement.")

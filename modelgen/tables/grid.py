@@ -26,12 +26,15 @@ class Grid(NamedTuple):
     columns: Sequence[tuple[str, Cells | np.ndarray]]
 
 
-def rank_headers(rows: Sequence[Row], wanted: Collection[str]) -> Iterable[tuple[tuple[int, ...], Row]]:
+def rank_headers(
+    rows: Sequence[Row], wanted: Collection[str], best: int = 0
+) -> Iterable[tuple[tuple[int, ...], Row]]:
     """Rank each of a table's first rows as its header. The first of the highest rank is the one.
 
     Wanted names count most. A title may hold one too, so next comes whether data follow directly.
+    Rows with fewer wanted names than the `best` so far are passed over.
     """
-    searched = best = 0
+    searched = 0
     for index, (_, cells) in enumerate(rows):
         if searched > _CELLS_ABOVE_HEADER:
             return

@@ -47,7 +47,10 @@ def split_loosely(header: str, expected: Collection[str]) -> tuple[str, str | No
 
 def header_score(cells: Sequence[str], wanted: Collection[str]) -> int:
     """Count the wanted names in a row."""
-    return len({name for cell in set(cells) if (name := split_loosely(cell, wanted)[0]) in wanted})
+    # Most cells of the rows that are searched are numbers, and those are quickly passed over.
+    starts = {name[:1] for name in wanted}
+    possible = {cell for cell in cells if cell[:1] in starts or not cell.removeprefix("-")[:1].isdigit()}
+    return len({name for cell in possible if (name := split_loosely(cell, wanted)[0]) in wanted})
 
 
 def units_in_row(cells: Sequence[str]) -> list[str] | None:
