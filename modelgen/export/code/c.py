@@ -15,7 +15,8 @@ from modelgen.calibration import inverse
 from modelgen.calibration.record import Record
 from modelgen.codegen.printing import WIDTH, CodePrinter, listed, render
 from modelgen.errors import ModelgenError
-from modelgen.export.code.c_motions import Series, all_series, constant_motions
+from modelgen.export.code.c_motions import Series, all_series, bounds, constant_motions
+from modelgen.export.code.c_turns import LARGEST_FOR_SECOND_ORDER_RAD, with_joined_turns
 from modelgen.export.code.programs import (
     Routine,
     actual_point,
@@ -67,8 +68,11 @@ def c_model(record: Record) -> str:
         # With a rotary axis the sines take the time, and a first guess would save little.
         points["first_order"] = first_order_point(machine, constants)
     series = all_series(record, points["actual"].inputs)
+    largest = bounds(series)
+    small = {Symbol(name) for name, bound in largest.items() if bound <= LARGEST_FOR_SECOND_ORDER_RAD}
+    points["actual"] = with_joined_turns(points["actual"], small)
     bodies = {
-        name: _wrapped([*_arguments(machine, point), *_motions(series), *_body(point, _ShortSines(series))])
+        name: _wrapped([*_arguments(machine, point), *_motions(series), *_body(point, _ShortSines(largest))])
         for name, point in points.items()
     }
     return render(
@@ -89,16 +93,16 @@ def c_model(record: Record) -> str:
 class _ShortSines(CodePrinter):
     """The sine and cosine of an error angle that is known to be small, as short series."""
 
-    def __init__(self, series: list[Series]) -> None:
+    def __init__(self, largest: dict[str, float]) -> None:
         super().__init__()
-        self.series = series
+        self.largest = largest
 
     def _print_Function(self, call: Any) -> str:  # noqa: N802
         angle, odd = str(call.args[0]), call.func is sympy.sin
-        bounds = [one.bound(angle) for one in self.series if angle in one.motions]
-        if not bounds or sum(bounds) > _LARGEST_FOR_SERIES_RAD:
+        bound = self.largest.get(angle, math.inf)
+        if bound > _LARGEST_FOR_SERIES_RAD:
             return super()._print_Function(call)
-        end = next(p for p in count(2 + odd, 2) if sum(bounds) ** p / math.factorial(p) < _NEGLIGIBLE_RAD)
+        end = next(p for p in count(2 + odd, 2) if bound**p / math.factorial(p) < _NEGLIGIBLE_RAD)
         text = ""
         for power in range(end - 2, -1, -2):
             weight = repr((-1) ** (power // 2) / math.factorial(power))

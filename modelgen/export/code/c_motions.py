@@ -14,6 +14,9 @@ from modelgen.calibration.record import Record
 from modelgen.machine.bases import Basis
 from modelgen.machine.parts import Axis, Motion, Role
 
+# Up to a cubic, plain powers are quicker than Chebyshev's terms and lose less than two digits.
+_MOST_POWERS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -33,12 +36,37 @@ class Series:
         """No term exceeds 1."""
         return float(np.abs(self.weights[:, self.motions.index(motion)]).sum(axis=1).max())
 
+    @property
+    def in_powers(self) -> bool:
+        pieces, _, count = self.weights.shape
+        return not self.period and pieces == 1 and 1 < count <= _MOST_POWERS
+
     def tables(self) -> dict[str, Floats]:
         """The weights of one term lie side by side, so that several motions can be summed at once."""
         breaks = {f"breaks_{self.name}": self.breaks} if len(self.weights) > 1 else {}
-        return breaks | {f"weights_{self.name}": self.weights.mT.ravel()}
+        weights = self._power_weights() if self.in_powers else self.weights
+        return breaks | {f"weights_{self.name}": weights.mT.ravel()}
 
     def statements(self) -> Iterator[str]:
+        return self._sums_of_powers() if self.in_powers else self._sums_of_terms()
+
+    def _power_weights(self) -> Floats:
+        """The weights of the powers of the distance from the middle."""
+        count, half = self.weights.shape[2], (self.breaks[-1] - self.breaks[0]) / 2
+        powers = [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, count - 1 - k)) for k in range(count)]
+        return np.asarray(self.weights @ powers / half ** np.arange(count), float)
+
+    def _sums_of_powers(self) -> Iterator[str]:
+        """Estrin's form, whose two halves do not wait for each other."""
+        (_, motions, count), u = self.weights.shape, f"from_middle_{self.name}"
+        weights = [f"weights_{self.name}[m + {k * motions}]".replace(" + 0]", "]") for k in range(count)]
+        halves = [f" + {u}*".join(weights[k : k + 2]) for k in range(0, count, 2)]
+        total = f" + {u}*{u}*".join(f"({half})" for half in halves)
+        yield f"const double {u} = {self.position} - {float(self.breaks.mean())!r};".replace("- -", "+ ")
+        yield f"double sums_{self.name}[{motions}];"
+        yield f"for (int m = 0; m < {motions}; m++) sums_{self.name}[m] = {total};"
+
+    def _sums_of_terms(self) -> Iterator[str]:
         (pieces, motions, count), (low, high) = self.weights.shape, self.breaks[[0, -1]].tolist()
         terms, weights = f"terms_{self.name}", f"weights_{self.name}"
         yield f"double {terms}[{count}], sums_{self.name}[{motions}];"
@@ -56,6 +84,12 @@ class Series:
 
     def sum_for(self, motion: str) -> str:
         return f"sums_{self.name}[{self.motions.index(motion)}]"
+
+
+def bounds(series: list[Series]) -> dict[str, float]:
+    """The most that each motion can be, by name."""
+    names = {name for one in series for name in one.motions}
+    return {name: sum(one.bound(name) for one in series if name in one.motions) for name in names}
 
 
 def motion_values(record: Record, motion: Motion) -> Floats:
