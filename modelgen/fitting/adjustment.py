@@ -21,6 +21,7 @@ from modelgen.fitting.posterior import Completion, Estimate
 from modelgen.fitting.prior import Evidence, Prior
 from modelgen.fitting.problem import Problem
 from modelgen.fitting.setup_fit import all_rows, weights_for
+from modelgen.model.nominal import reach
 from modelgen.progress import report_progress
 
 _MOST_ROUNDS = 40
@@ -59,10 +60,19 @@ class Adjustment:
         self.blunders = BlunderSearch() if robust else None
         self.rounds = 0
         self.solved_by: Solver | None = None
+        self.repeats = 0
 
     @property
     def y(self) -> Floats:
         return self.design.reading @ self.u
+
+    @property
+    def linear_range(self) -> float:
+        """How far coordinates may move, in mm, before their second-order terms matter beside the noise."""
+        size = reach(self.problem.machine)
+        sets = zip(self.problem.measured, self.noise, strict=True)
+        noise = min(factor / part.weights.max() * (size if part.angular else 1) for part, factor in sets)
+        return float(np.sqrt(noise * size / np.sqrt(self.problem.rows) / 10))
 
     def linearisation(self) -> Linearisation:
         weights = weights_for(self.problem, self.noise)
@@ -106,6 +116,7 @@ class Adjustment:
 
     def solve(self, solver: Solver, data: Compressed) -> None:
         self.solved = solver(self, data)
+        self.repeats = self.repeats + 1 if solver is self.solved_by else 0
         self.data, self.solved_by = data, solver
         u = self.completion.whole(self.solved.estimate.y)
         self.move_to(self._within_bounds(u))

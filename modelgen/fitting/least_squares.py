@@ -9,8 +9,8 @@ from modelgen.errors import ModelgenError
 from modelgen.fitting.adjustment import Adjustment, Solved
 from modelgen.fitting.normal import Compressed
 from modelgen.fitting.posterior import Estimate
-from modelgen.model.nominal import reach
 
+_FIRMER = 1.5
 _PLAIN = "least squares on every combination that the data see"
 
 
@@ -24,7 +24,8 @@ def ols(fit: Adjustment, data: Compressed) -> Solved:
     data = _steadied(fit, data)
     step = data.target
     if len(step) and fit.solved_by in (ols, levenberg_marquardt):
-        damping = fit.design.seen / _linear_range(fit)
+        # Where the data barely hold the errors, these rounds could swing for ever, so the damping grows.
+        damping = fit.design.seen / fit.linear_range * _FIRMER**fit.repeats
         upper = upper_triangle(np.block([[data.R, step[:, None]], [damping, np.zeros((len(damping), 1))]]))
         step = solve_triangular(upper[: len(step), :-1], upper[: len(step), -1])
     elif len(step):
@@ -61,17 +62,9 @@ def levenberg_marquardt(fit: Adjustment, data: Compressed) -> Solved:
     return Solved(Estimate(start + step, _covariance_root(at(step))), _PLAIN)
 
 
-def _linear_range(fit: Adjustment) -> float:
-    """How far coordinates may move, in mm, before their second-order terms matter beside the noise."""
-    size = reach(fit.problem.machine)
-    sets = zip(fit.problem.measured, fit.noise, strict=True)
-    noise = min(factor / part.weights.max() * (size if part.angular else 1) for part, factor in sets)
-    return float(np.sqrt(noise * size / np.sqrt(fit.problem.rows) / 10))
-
-
 def _steadied(fit: Adjustment, data: Compressed) -> Compressed:
     """Hold back sums of errors that the data barely see. They would grow without end to fit the noise."""
-    slight = fit.design.slight.T / _linear_range(fit)
+    slight = fit.design.slight.T / fit.linear_range
     if not slight.size:
         return data
     rows = np.block([[data.R, data.target[:, None]], [slight @ fit.design.seen, -slight @ fit.u[:, None]]])

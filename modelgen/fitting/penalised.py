@@ -60,10 +60,6 @@ class _Search:
         chosen = survivors_of(fit.problem, fit.coordinates, fit.design.reading)
         self.to_y = physical[:, chosen]
         self.X, self.y, self.folds = self._rows()
-        if len(set(self.folds)) < _LEAST_FOLDS:
-            raise ModelgenError(
-                "Too few poses to choose a penalty by. Measure more, or use the default solver."
-            )
         self.options: dict[str, Any] = {
             "intercept": False,
             "penalty_factors": 1.0 * (np.array(chosen) < len(fit.coordinates.T)),
@@ -89,6 +85,13 @@ class _Search:
             for fold, triangle in enumerate(triangles):
                 joined = np.vstack([triangle, whole[used & (folds == fold)[:, None]]])
                 triangles[fold] = upper_triangle(joined) if len(joined) > joined.shape[1] else joined
+        if sum(map(bool, map(len, triangles))) < _LEAST_FOLDS:
+            raise ModelgenError(
+                "Too few poses to choose a penalty by. Measure more, or use the default solver."
+            )
+        # As for least squares, what the data barely see is held back. Each fold gets a share of those rows.
+        slight = fit.design.slight.T @ columns / fit.linear_range / np.sqrt(_FOLDS)
+        triangles = [np.vstack([triangle, np.pad(slight, ((0, 0), (0, 1)))]) for triangle in triangles]
         stacked = np.vstack(triangles)
         return stacked[:, :-1], stacked[:, -1].copy(), np.repeat(np.arange(_FOLDS), list(map(len, triangles)))
 
