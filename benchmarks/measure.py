@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,15 +46,21 @@ class Process:
     output: str
 
 
+# A child's peak memory starts from its parent's, so the command is started by a small process of its own.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[1:])
+print(f"\\n{time.perf_counter() - start} {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}", end="")
+sys.exit(code)
+"""
+
+
 def run_process(command: Sequence[str | Path], environment: Mapping[str, str] | None = None) -> Process:
     """Run a command to its end, and return its wall time, peak memory and standard output."""
-    start = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})}
-    ) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return Process(time.perf_counter() - start, usage.ru_maxrss / 2**20, output)
+    launched = [sys.executable, "-c", _LAUNCHER, *command]
+    variables = {**os.environ, **(environment or {})}
+    printed = subprocess.run(launched, stdout=subprocess.PIPE, text=True, env=variables, check=True).stdout
+    output, _, figures = printed.rpartition("\n")
+    seconds, peak_kib = map(float, figures.split())
+    return Process(seconds, peak_kib / 2**20, output)

@@ -91,6 +91,7 @@ class Adjustment:
 
     def settle(self, solver: Solver, *, prior_steps: int, judge: bool) -> None:
         """Solve and linearise again until nothing changes. Only a solver that `judge`s rows and sizes may."""
+        moved = np.inf
         for done in range(_MOST_ROUNDS):
             report_progress("Fitting", 1 - 0.8**self.rounds)
             noise, kept = self.noise, self.kept
@@ -99,14 +100,18 @@ class Adjustment:
             )
             start = self.y
             self.solve(solver, data)
-            moved = float(np.sum((data.R @ (self.y - start)) ** 2))
+            before, moved = moved, float(np.sum((data.R @ (self.y - start)) ** 2))
+            # With very many rows a step can be significant, and yet show that the next one would not be.
+            settled = moved < 0.01 + 0.002 * len(start) or moved < min(
+                1e-4 * data.rows, 0.01 * np.sqrt(before)
+            )
             if (judge and self.blunders and done) or not self._one_noise:
                 self._judge(examine(self.equations, *self.step_and_root), blunders=judge and done > 0)
             self.rounds += 1
             steady = np.allclose(self.noise, noise, rtol=0.02, atol=0) and all(
                 map(np.array_equal, kept, self.kept)
             )
-            if done and steady and moved < 0.01 + 0.002 * len(start) and not (judge and self._searching):
+            if done and steady and settled and not (judge and self._searching):
                 return
         if moved > len(start) + 10:
             raise ModelgenError(

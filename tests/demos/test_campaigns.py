@@ -8,6 +8,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import modelgen
+from modelgen.demos.campaign import load_campaign
+from modelgen.demos.running import run_demo
 from modelgen.machine.builtin import builtin_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::modelgen.ModelgenWarning")
