@@ -68,14 +68,14 @@ def run() -> list[Result]:
     data = DATA / "measurements.csv"
     cells = np.loadtxt(data, str, delimiter=",", skiprows=1)
     peer_seconds, peer_um = best_time(
-        lambda: scipy_fit(cells[:, 2:13].astype(float), cells[:, 1] == "long"), 1
+        lambda: scipy_fit(cells[:, 2:13].astype(float), cells[:, 1] == "long"), 2
     )
     with tempfile.TemporaryDirectory() as folder:
         machine = Path(folder) / "machine.toml"
         machine.write_text((DATA / "machine.toml").read_text().replace("order = 8", f"order = {ORDER}"))
         model = modelgen.derive(machine)
         with collect_warnings():
-            lm_seconds, calibration = best_time(lambda: modelgen.fit(model, data, solver="lm"), 6)
+            lm_seconds, calibration = best_time(lambda: modelgen.fit(model, data, solver="lm"), 12)
         command = [
             sys.executable,
             "-m",

@@ -42,9 +42,11 @@ def first_look(problem: Problem, layout: Layout) -> FirstLook:
     if problem.tools:
         loose = replace(nominal, free_tools=np.arange(len(problem.tools)))
         found = fit_setup(problem, layout, loose, nuisance, noise, plausible)
-        if np.abs(found.u).max() > _FAR_OFF * reach(problem.machine):
-            nominal, nuisance = replace(nominal, tool_base=loose.tool_corrections(found.u)), found.nuisance
-            plausible, noise = _screened(problem, found.fitted)
+        nuisance = found.nuisance
+        if np.abs(found.u).max() <= _FAR_OFF * reach(problem.machine):
+            return FirstLook(nuisance, plausible, noise, nominal.tool_base)
+        nominal = replace(nominal, tool_base=loose.tool_corrections(found.u))
+        plausible, noise = _screened(problem, found.fitted)
     if nuisance:
         nuisance = fit_setup(problem, layout, nominal, nuisance, noise, plausible).nuisance
     return FirstLook(nuisance, plausible, noise, nominal.tool_base)

@@ -23,7 +23,7 @@ from modelgen.progress import report_progress
 
 _UNPENALISED = {"ols": least_squares.ols, "lm": least_squares.levenberg_marquardt}
 SOLVERS = ("auto", *_UNPENALISED, *PENALTIES)
-_PRIOR_STEPS, _ROUGH_PRIOR_STEPS = 25, 2
+_PRIOR_STEPS, _ROUGH_PRIOR_STEPS = 25, 1
 _FEW_TO_SPARE = 25
 
 
