@@ -62,8 +62,12 @@ def run() -> list[Result]:
     wanted = rng.uniform(*calibration.machine.travel.T, (POINTS, 3))
     commands = np.empty_like(wanted)
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (wanted, commands)]
-    ours, status = best_time(lambda: library.compensate_all(POINTS, *pointers), repeats=100)
-    theirs, looked_up = best_time(lambda: wanted + look_up(wanted), repeats=100)
+    ours = theirs = np.inf
+    # In turns, so that a spell in which the computer runs slower falls on both.
+    for _ in range(100):
+        seconds, status = best_time(lambda: library.compensate_all(POINTS, *pointers))
+        their_seconds, looked_up = best_time(lambda: wanted + look_up(wanted))
+        ours, theirs = min(ours, seconds), min(theirs, their_seconds)
     exact = calibration.compensate(wanted)
     off_mm, their_off_mm = (float(np.abs(found - exact).max()) for found in (commands, looked_up))
     if status or off_mm > 1e-6 or their_off_mm > 1e-3:
