@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from modelgen.arrays import Flags, Floats, Integers
 from modelgen.gcode.inverse import Inverse
@@ -161,5 +162,5 @@ class Splitter:
         wanted, lines = np.array(list(bores.values())), np.array([moves[i].block.line for i in bores])
         commands = self._inverse.both_ways(wanted, moves[0].frame.tool_length, lines).mean(axis=1)
         before = np.searchsorted(nodes.move, list(bores), side="right")
-        added = (list(bores), wanted, commands, False)
+        added: tuple[ArrayLike, ...] = (list(bores), wanted, commands, False)
         return Nodes(*(np.insert(old, before, new, axis=0) for old, new in zip(nodes, added, strict=True)))
