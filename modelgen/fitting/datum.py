@@ -39,12 +39,15 @@ def datum_metric(fields: Fields, datum: Floats | None, box: Field) -> Floats:
         turns = field.of_coordinates.reshape(len(poses), -1, size)[:, count:].reshape(-1, size)
         return turns.T @ turns + 1e-6 * np.eye(size)
     shifts = np.linalg.qr(field.rigid[:, list(machine.measures)])[0].T @ field.of_coordinates
-    # The machine must not turn to make up for tools that were given wrongly.
-    own = np.arange(size) < len(machine.parameters)
-    metric = (field.metric - shifts.T @ shifts + 1e-6 * box.metric) * np.outer(own, own)
+    # The machine must not turn to make up for tools that were given wrongly, so all that a tool or a shift
+    # could do is left out of the measure of turns.
+    others = np.hstack([field.rigid[:, :3], field.of_coordinates[:, len(machine.parameters) :]])
+    basis, sizes, _ = np.linalg.svd(others, full_matrices=False)
+    explained = basis[:, sizes > 1e-6].T @ field.of_coordinates
+    metric = field.metric - explained.T @ explained
     if datum is not None:
         shifts = 100 * fields.at(Poses.at(datum[None]), np.array([-1])).of_coordinates[:count]
-    return np.asarray(metric + shifts.T @ shifts + 1e-9 * box.metric)
+    return np.asarray(metric + shifts.T @ shifts + 1e-6 * box.metric)
 
 
 def projector(directions: Floats, metric: Floats) -> Floats:

@@ -153,3 +153,13 @@ def test_a_named_tool_needs_no_offset(tmp_path, solver):
     data = tracked(true, rng, 300, NOISE, tool=(60, -40, 80)) | {"tool": ["reflector"] * 300}
     summary = fit(true.write(tmp_path, order=2), data, solver=solver).summary
     assert summary["rms_held_out_um"] == pytest.approx(1e3 * NOISE * np.sqrt(3), rel=0.2)
+
+
+def test_naming_a_tool_does_not_make_the_datum_uncertain(tmp_path):
+    """A tool's correction and the last axis's errors are coupled, which must not reach the true point."""
+    rng = np.random.default_rng(23)
+    true = robot().with_errors(rng, order=1, shift=0.1, turn=2e-4)
+    machine, data = true.write(tmp_path, order=1), tracked(true, rng, 300, NOISE)
+    q = 0.8 * true.random_poses(rng, 100)
+    plain, named = fit(machine, data), fit(machine, data | {"tool": ["t"] * 300})
+    assert rms(named.uncertainty(q, "t")) < 1.5 * rms(plain.uncertainty(q)) < NOISE
