@@ -136,8 +136,8 @@ def _distances(problem: Problem, calibrated: Coordinates, after: Residuals) -> d
         :, measures
     ]
     views = np.concatenate([part.views for part in sets])
-    corrections = np.r_[calibrated.tool_corrections(after.u), [[0, 0, 0]]]
-    poses = [replace(part.poses, tool=part.poses.tool + corrections[part.tools]) for part in sets]
+    corrections = calibrated.tool_corrections(after.u)
+    poses = [part.poses.with_corrected_tools(corrections, part.tools) for part in sets]
     points = {
         "before": [nominal_points(machine, part.poses) for part in sets],
         "after": [chain_functions(machine).position(calibrated.base, own) for own in poses],

@@ -33,11 +33,7 @@ class Request:
     single: bool = False
 
     def actual(self, record: Record) -> Poses:
-        if not record.tools:
-            return self.poses
-        return replace(
-            self.poses, tool=self.poses.tool + np.r_[record.tool_corrections, [[0, 0, 0]]][self.tools]
-        )
+        return self.poses.with_corrected_tools(record.tool_corrections, self.tools)
 
 
 def plain_request(poses: Poses) -> Request:

@@ -4,7 +4,7 @@ Whatever the basis, each motion's functions are made orthonormal from smooth to 
 set of thresholds then serve every basis and every size of machine. Each named tool adds three more.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -67,8 +67,7 @@ class Coordinates:
         return corrections
 
     def factors(self, u: Floats, poses: Poses, tools: Integers) -> Factors:
-        if len(self.tool_base):
-            poses = replace(poses, tool=poses.tool + np.r_[self.tool_corrections(u), [[0, 0, 0]]][tools])
+        poses = poses.with_corrected_tools(self.tool_corrections(u), tools)
         return chain_functions(self.machine).factors(self.base + self.T @ u[: self.T.shape[1]], poses)
 
     def jacobian(

@@ -48,6 +48,12 @@ class Poses:
     def __getitem__(self, rows: Selection) -> Self:
         return type(self)(*(array[rows] for array in self.arrays))
 
+    def with_corrected_tools(self, corrections: Floats, tools: Integers) -> Self:
+        """Add to each row's tool the correction that `tools` numbers. Number -1 is none."""
+        if not len(corrections):
+            return self
+        return replace(self, tool=self.tool + np.r_[corrections, [[0, 0, 0]]][tools])
+
     def moved_to(self, axes: Floats) -> Self:
         return replace(self, axes=axes)
 
